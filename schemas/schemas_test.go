@@ -14,11 +14,11 @@ import (
 
 	"github.com/santhosh-tekuri/jsonschema/v6"
 
-	"lintel/internal/decode"
+	"lintel/internal/input/decode"
 	"lintel/internal/metric"
 	"lintel/internal/rules"
 	"lintel/internal/series"
-	"lintel/internal/worker"
+	"lintel/internal/stage/detect"
 )
 
 func must(t *testing.T, err error) {
@@ -87,7 +87,7 @@ type checker struct {
 
 func (c *checker) Prediction(_, text []byte)           { c.check(c.prediction, text, "prediction") }
 func (c *checker) Anomaly(_, text []byte, kind string) { c.check(c.anomaly, text, kind) }
-func (c *checker) Skipped(int, worker.Outcome)         {}
+func (c *checker) Skipped(int, detect.Outcome)         {}
 
 func (c *checker) check(schema *jsonschema.Schema, text []byte, kind string) {
 	if err := validate(schema, text); err != nil {
@@ -114,7 +114,7 @@ func TestOutputMatchesTheSchemas(t *testing.T) {
 		set, err := rules.Load(path, series.Config{Model: model, RawAlerts: name == "paper"})
 		must(t, err)
 		c := &checker{t, compile(t, "prediction"), compile(t, "anomaly"), map[string]int{}}
-		worker.New(worker.Options{Rules: set, MaxSeries: 10, Predictions: true}).NewTable(0).Apply(input(), nil, c)
+		detect.New(detect.Options{Rules: set, MaxSeries: 10, Predictions: true}).NewTable(0).Apply(input(), nil, c)
 		for _, kind := range []string{"prediction", "outlier", "changepoint", "absent"} {
 			if c.seen[kind] == 0 && (name == "paper" || kind != "changepoint") {
 				t.Errorf("model %s gave no %s to check", name, kind)

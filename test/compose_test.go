@@ -11,7 +11,7 @@ import (
 	"github.com/compose-spec/compose-go/v2/types"
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"lintel/internal/kafkatest"
+	"lintel/internal/kafka/kafkatest"
 	"lintel/test/rig"
 )
 

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"lintel/internal/kafkatest"
+	"lintel/internal/kafka/kafkatest"
 	"lintel/test/rig"
 )
 

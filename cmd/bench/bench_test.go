@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"lintel/internal/decode"
+	"lintel/internal/input/decode"
 )
 
 func TestEveryRoundHasEveryHostOnce(t *testing.T) {

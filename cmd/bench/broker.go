@@ -6,16 +6,16 @@ import (
 	"fmt"
 	"strings"
 
-	"lintel/internal/cluster"
-	"lintel/internal/kafkatest"
+	"lintel/internal/kafka/batch"
+	"lintel/internal/kafka/client"
+	"lintel/internal/kafka/kafkatest"
 	"lintel/internal/producer"
-	"lintel/internal/recordbatch"
 )
 
 // broker is one Apache Kafka process on loopback.
 type broker struct {
 	*kafkatest.Cluster
-	client *cluster.Cluster
+	client *client.Cluster
 	names  int // handed out
 }
 
@@ -26,7 +26,7 @@ func startBroker(ctx context.Context) (*broker, error) {
 	if err != nil {
 		return nil, err
 	}
-	client, err := cluster.Connect(ctx, apache.Addrs, cluster.Security{})
+	client, err := client.Connect(ctx, apache.Addrs, client.Security{})
 	if err != nil {
 		apache.Close()
 		return nil, err
@@ -97,7 +97,7 @@ func (b *bench) newInput(series, partitions int) (in *input, err error) {
 		return nil, err
 	}
 	in.topic = in.outbox.Topic(producer.Destination{Name: in.name, Partitions: partitions, MaxBytes: 1 << 20})
-	in.producer = producer.New(b.kafka.client, "", recordbatch.None)
+	in.producer = producer.New(b.kafka.client, "", batch.None)
 	return in, in.producer.Begin(b.ctx)
 }
 

@@ -9,11 +9,11 @@ import (
 	"runtime"
 	"time"
 
-	"lintel/internal/auto"
 	"lintel/internal/metric"
 	"lintel/internal/rules"
 	"lintel/internal/series"
-	"lintel/internal/worker"
+	"lintel/internal/series/forecast"
+	"lintel/internal/stage/detect"
 )
 
 // discard takes the engine's messages, so that it writes them.
@@ -21,12 +21,12 @@ type discard struct{}
 
 func (discard) Prediction(_, _ []byte)        {}
 func (discard) Anomaly(_, _ []byte, _ string) {}
-func (discard) Skipped(int, worker.Outcome)   {}
+func (discard) Skipped(int, detect.Outcome)   {}
 
 // engine is one table on one core: from samples to messages, with no decoding and no Kafka.
 type engine struct {
 	fleet
-	table *worker.Table
+	table *detect.Table
 	next  int // point
 }
 
@@ -35,9 +35,9 @@ func newEngine(size int) (*engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	options := worker.Options{Rules: defaults, Workers: 1, MaxSeries: size, SeriesTTL: 30 * 24 * time.Hour, Predictions: true}
-	e := &engine{fleet: fleet{series: size}, table: worker.New(options).NewTable(0)}
-	e.advance(size * (auto.WarmUp + 2))
+	options := detect.Options{Rules: defaults, Workers: 1, MaxSeries: size, SeriesTTL: 30 * 24 * time.Hour, Predictions: true}
+	e := &engine{fleet: fleet{series: size}, table: detect.New(options).NewTable(0)}
+	e.advance(size * (forecast.WarmUp + 2))
 	return e, nil
 }
 

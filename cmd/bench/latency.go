@@ -11,7 +11,7 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"lintel/internal/cluster"
+	"lintel/internal/kafka/client"
 	"lintel/internal/message"
 )
 
@@ -142,7 +142,7 @@ func (in *input) follow(plan schedule, length time.Duration) error {
 		if err := in.sendUpTo(min(plan.dueBy(now), end)); err != nil {
 			return err
 		}
-		if err := cluster.Sleep(in.ctx, linger-time.Since(now)); err != nil {
+		if err := client.Sleep(in.ctx, linger-time.Since(now)); err != nil {
 			return err
 		}
 	}

@@ -8,9 +8,9 @@ import (
 	"strconv"
 	"time"
 
-	"lintel/internal/auto"
 	"lintel/internal/metric"
 	"lintel/internal/series"
+	"lintel/internal/series/forecast"
 )
 
 // goBenchmark runs one benchmark of internal/lintel and returns its figures by unit.
@@ -85,7 +85,7 @@ func (c *cohort) advance(points int) float64 {
 
 func (b *bench) fit() error {
 	c := cohort{hosts: make([]series.Series, b.size(10_000))}
-	c.advance(auto.WarmUp - 1)
+	c.advance(forecast.WarmUp - 1)
 	fit := c.advance(1)
 	ratio := fit / c.advance(300)
 	b.report("default model", "%.0f µs, or %.0f points %s", fit/1e3, ratio, atMost(ratio, 2000))

@@ -11,7 +11,7 @@ import (
 	"strconv"
 	"strings"
 
-	"lintel/internal/history"
+	"lintel/internal/input/files"
 	"lintel/internal/metric"
 	"lintel/internal/series"
 )
@@ -37,7 +37,7 @@ func (b *bench) peers() error {
 	}
 	var costs []float64
 	for range 5 {
-		costs = append(costs, nanosEach(cpuTime(func() { detect(corpus) }), points))
+		costs = append(costs, nanosEach(cpuTime(func() { runDetector(corpus) }), points))
 	}
 	ours := median(costs)
 	b.report(fmt.Sprintf("Lintel, on %d points of %d series", points, len(corpus)), "%.0f ns", ours)
@@ -80,8 +80,8 @@ func (b *bench) runPeer(values string, ours, target float64, steps ...*exec.Cmd)
 	return nil
 }
 
-// detect runs the default model and alerts over each series from its first point.
-func detect(corpus [][]metric.Sample) {
+// runDetector runs the default model and alerts over each series from its first point.
+func runDetector(corpus [][]metric.Sample) {
 	var config series.Config
 	var result series.Result
 	for _, samples := range corpus {
@@ -109,12 +109,12 @@ func (b *bench) readNAB() (corpus [][]metric.Sample, err error) {
 
 // readRising leaves out points that repeat or rewind the time. Lintel would skip some for free, and the peers would not.
 func readRising(path string) (samples []metric.Sample, err error) {
-	reader, err := history.Open(path, nil, history.Options{})
+	reader, err := files.Open(path, nil, files.Options{})
 	if err != nil {
 		return nil, err
 	}
 	defer reader.Close()
-	var batch history.Batch
+	var batch files.Batch
 	for {
 		if err := reader.Read(&batch); errors.Is(err, io.EOF) {
 			return samples, nil

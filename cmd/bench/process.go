@@ -12,8 +12,8 @@ import (
 	"syscall"
 	"time"
 
-	"lintel/internal/cluster"
-	"lintel/internal/kafkatest"
+	"lintel/internal/kafka/client"
+	"lintel/internal/kafka/kafkatest"
 )
 
 // process is a running `processor run`.
@@ -100,7 +100,7 @@ func (p *process) await(done func(metrics) bool) (metrics, error) {
 		case err == nil && done(m):
 			return m, nil
 		}
-		if err := cluster.Sleep(p.input.ctx, 50*time.Millisecond); err != nil {
+		if err := client.Sleep(p.input.ctx, 50*time.Millisecond); err != nil {
 			return nil, err
 		}
 	}

@@ -11,7 +11,7 @@ import (
 
 	"lintel/internal/config"
 	"lintel/internal/series"
-	"lintel/internal/worker"
+	"lintel/internal/stage/detect"
 )
 
 // corpusReport is the outcome of `evaluate corpus`. The fields of alertScores are at its top level.
@@ -89,8 +89,8 @@ func evaluateCorpus(dir string, forecasts bool) (corpusReport, error) {
 }
 
 // alertedRows runs the service's engine, and returns the rows that raised events.
-func alertedRows(options worker.Options, s *labelled) ([]int, error) {
-	table := worker.New(options).NewTable(0)
+func alertedRows(options detect.Options, s *labelled) ([]int, error) {
+	table := detect.New(options).NewTable(0)
 	defer table.Close()
 	var out eventTimes
 	table.Apply(s.samples, nil, &out)
@@ -116,7 +116,7 @@ func (e *eventTimes) Anomaly(_, message []byte, _ string) {
 }
 
 func (*eventTimes) Prediction(_, _ []byte)      {}
-func (*eventTimes) Skipped(int, worker.Outcome) {}
+func (*eventTimes) Skipped(int, detect.Outcome) {}
 
 func (r *corpusReport) print(stdout io.Writer) error {
 	w := tabwriter.NewWriter(stdout, 0, 0, 2, ' ', 0)

@@ -12,8 +12,8 @@ import (
 	"slices"
 	"time"
 
-	"lintel/internal/history"
-	"lintel/internal/literal"
+	"lintel/internal/input/files"
+	"lintel/internal/input/literal"
 	"lintel/internal/metric"
 )
 
@@ -57,7 +57,7 @@ func eachLabelled(dir string, zone *time.Location, visit func(*labelled) error) 
 }
 
 func readRows(path string, zone *time.Location) (*labelled, error) {
-	r, err := history.Open(path, nil, history.Options{Location: zone})
+	r, err := files.Open(path, nil, files.Options{Location: zone})
 	if err != nil {
 		return nil, err
 	}
@@ -65,7 +65,7 @@ func readRows(path string, zone *time.Location) (*labelled, error) {
 	s := &labelled{rowOf: map[int64]int{}}
 	name := []byte("series") // the detector must not know the file's
 	var identity []byte
-	var batch history.Batch
+	var batch files.Batch
 	for {
 		if err := r.Read(&batch); errors.Is(err, io.EOF) {
 			return s, nil

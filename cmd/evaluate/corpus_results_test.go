@@ -5,7 +5,7 @@ package main
 import (
 	"testing"
 
-	"lintel/internal/reference"
+	"lintel/internal/lintel/reference"
 )
 
 // TestPublicCorpora holds the defaults to the claims of docs/accuracy.md.

@@ -11,8 +11,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
-	"lintel/internal/intel"
 	"lintel/internal/lintel"
+	"lintel/internal/lintel/intel"
 )
 
 const (

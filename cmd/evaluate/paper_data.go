@@ -11,7 +11,7 @@ import (
 	"slices"
 	"time"
 
-	"lintel/internal/history"
+	"lintel/internal/input/files"
 	"lintel/internal/lintel"
 )
 
@@ -123,13 +123,13 @@ func cpuTrial(nab string) (trial, error) {
 
 // readPaperSeries refuses any flaw, because results are reported by row.
 func readPaperSeries(path string) ([]lintel.Point, error) {
-	r, err := history.Open(path, nil, history.Options{})
+	r, err := files.Open(path, nil, files.Options{})
 	if err != nil {
 		return nil, err
 	}
 	defer r.Close()
 	var points []lintel.Point
-	var b history.Batch
+	var b files.Batch
 	for err = r.Read(&b); err == nil; err = r.Read(&b) {
 		if len(b.Problems) > 0 {
 			return nil, fmt.Errorf("line %d: %w", b.Problems[0].Line, b.Problems[0].Err)

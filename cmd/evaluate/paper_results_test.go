@@ -8,7 +8,7 @@ import (
 	"reflect"
 	"testing"
 
-	"lintel/internal/reference"
+	"lintel/internal/lintel/reference"
 )
 
 type paperFigures struct {

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"lintel/internal/topics"
+	"lintel/internal/kafka/topics"
 )
 
 // runCheck uses the service's own loaders and changes nothing on the cluster.

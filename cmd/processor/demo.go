@@ -6,11 +6,11 @@ import (
 	"fmt"
 	"time"
 
-	"lintel/internal/cluster"
 	"lintel/internal/config"
-	"lintel/internal/decode"
-	"lintel/internal/demo"
-	"lintel/internal/recordbatch"
+	"lintel/internal/input/decode"
+	"lintel/internal/input/demo"
+	"lintel/internal/kafka/batch"
+	"lintel/internal/kafka/client"
 )
 
 func runDemo(ctx context.Context, c *call) error {
@@ -35,7 +35,7 @@ func feedDemo(ctx context.Context, cfg *config.Config) error {
 	feed := demo.NewFeed(time.Now(), sent)
 	for err == nil {
 		if err = s.send(ctx, feed.Until(time.Now())); err == nil {
-			err = cluster.Sleep(ctx, time.Second)
+			err = client.Sleep(ctx, time.Second)
 		}
 	}
 	return err
@@ -53,7 +53,7 @@ func lastDemoPoint(ctx context.Context, s *sender) (last time.Time, err error) {
 		if err != nil {
 			return last, err
 		}
-		err = s.kafka.Reader(s.topic.Name, partition, max(end-lookBack, 0)).ReadUntil(ctx, end, func(records []recordbatch.Record) error {
+		err = s.kafka.Reader(s.topic.Name, partition, max(end-lookBack, 0)).ReadUntil(ctx, end, func(records []batch.Record) error {
 			for _, r := range records {
 				samples, _ := decoder.Append(nil, r.Key, r.Value, 0) // others' records need not decode
 				if len(samples) == 1 && bytes.HasPrefix(r.Key, []byte(demo.Prefix)) && time.Unix(0, samples[0].Time).After(last) {

@@ -13,8 +13,8 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kfake"
 
-	"lintel/internal/cluster"
 	"lintel/internal/config"
+	"lintel/internal/kafka/client"
 	"lintel/internal/service"
 )
 
@@ -59,7 +59,7 @@ func runDev(ctx context.Context, c *call) error {
 	defer stop(nil)
 	var wg sync.WaitGroup
 	wg.Go(func() { stop(s.Run(parts)) })
-	for s.Ready() != nil && cluster.Sleep(parts, 10*time.Millisecond) == nil {
+	for s.Ready() != nil && client.Sleep(parts, 10*time.Millisecond) == nil {
 		continue
 	}
 	if parts.Err() == nil {

@@ -9,17 +9,17 @@ import (
 	"time"
 
 	"lintel/internal/config"
-	"lintel/internal/history"
+	"lintel/internal/input/files"
 )
 
 // maxComplaints is how many lines of one kind are named for one file; the summary counts them all.
 const maxComplaints = 50
 
-// files reads the files of `replay` and `produce`, and reports on stderr what it cannot use.
-type files struct {
+// fileReader reads the files of `replay` and `produce`, and reports on stderr what it cannot use.
+type fileReader struct {
 	*call
 	paths   []string
-	options history.Options
+	options files.Options
 
 	name       string // of the file being read
 	complaints map[string]int
@@ -29,8 +29,8 @@ type files struct {
 }
 
 // setUpFiles is setUp for a command whose operands are files.
-func (c *call) setUpFiles() (*config.Config, *files, error) {
-	f := &files{call: c, shown: time.Now()}
+func (c *call) setUpFiles() (*config.Config, *fileReader, error) {
+	f := &fileReader{call: c, shown: time.Now()}
 	if cfg, err := config.Load(); err == nil { // the flags' defaults; setUp reports a failure
 		f.options.Format, f.options.Location = cfg.Format, cfg.Timezone.Location
 	}
@@ -51,7 +51,7 @@ func (c *call) setUpFiles() (*config.Config, *files, error) {
 }
 
 // each passes the files' samples to use, batch by batch.
-func (f *files) each(ctx context.Context, use func(*history.Batch) error) error {
+func (f *fileReader) each(ctx context.Context, use func(*files.Batch) error) error {
 	defer f.hideProgress()
 	for _, path := range f.paths {
 		if f.name, f.complaints = path, map[string]int{}; path == "-" {
@@ -66,18 +66,18 @@ func (f *files) each(ctx context.Context, use func(*history.Batch) error) error 
 
 // filled is a batch from the reading goroutine, or why there are no more.
 type filled struct {
-	batch       *history.Batch
+	batch       *files.Batch
 	done, total int64
 	err         error
 }
 
 // read parses on another core, a few batches ahead of use.
-func (f *files) read(ctx context.Context, path string, use func(*history.Batch) error) error {
+func (f *fileReader) read(ctx context.Context, path string, use func(*files.Batch) error) error {
 	const ahead = 3
-	empty, full := make(chan *history.Batch, ahead), make(chan filled, ahead+1)
+	empty, full := make(chan *files.Batch, ahead), make(chan filled, ahead+1)
 	defer close(empty)
 	for range ahead {
-		empty <- new(history.Batch)
+		empty <- new(files.Batch)
 	}
 	go f.fill(path, empty, full)
 	for {
@@ -108,8 +108,8 @@ func (f *files) read(ctx context.Context, path string, use func(*history.Batch) 
 	}
 }
 
-func (f *files) fill(path string, empty <-chan *history.Batch, full chan<- filled) {
-	reader, err := history.Open(path, f.stdin, f.options)
+func (f *fileReader) fill(path string, empty <-chan *files.Batch, full chan<- filled) {
+	reader, err := files.Open(path, f.stdin, f.options)
 	if err != nil {
 		full <- filled{err: err}
 		return
@@ -124,7 +124,7 @@ func (f *files) fill(path string, empty <-chan *history.Batch, full chan<- fille
 	}
 }
 
-func (f *files) complain(line int, kind string, cause func() string) {
+func (f *fileReader) complain(line int, kind string, cause func() string) {
 	f.complaints[kind]++
 	if n := f.complaints[kind]; n <= maxComplaints {
 		f.say("%s:%d: %s: %s", f.name, line, kind, cause())
@@ -133,12 +133,12 @@ func (f *files) complain(line int, kind string, cause func() string) {
 	}
 }
 
-func (f *files) say(format string, args ...any) {
+func (f *fileReader) say(format string, args ...any) {
 	f.hideProgress()
 	fmt.Fprintln(f.stderr, printable(fmt.Sprintf(format, args...)))
 }
 
-func (f *files) showProgress(done, total int64) {
+func (f *fileReader) showProgress(done, total int64) {
 	if time.Since(f.shown) < 200*time.Millisecond || !isTerminal(f.stderr) {
 		return
 	}
@@ -150,7 +150,7 @@ func (f *files) showProgress(done, total int64) {
 	f.shown, f.showing = time.Now(), true
 }
 
-func (f *files) hideProgress() {
+func (f *fileReader) hideProgress() {
 	if f.showing {
 		fmt.Fprint(f.stderr, "\r\x1b[K")
 		f.showing = false

@@ -9,10 +9,10 @@ import (
 	"strings"
 
 	"lintel/internal/checkpoint"
-	"lintel/internal/cluster"
+	"lintel/internal/kafka/client"
 	"lintel/internal/metric"
 	"lintel/internal/series"
-	"lintel/internal/worker"
+	"lintel/internal/stage/detect"
 )
 
 // inspected is one series' stored state.
@@ -64,13 +64,13 @@ func runInspect(ctx context.Context, c *call) error {
 	return nil
 }
 
-func (c *call) inspectPartition(ctx context.Context, reader *cluster.Reader, kafka *cluster.Cluster, wanted func(string) bool) (int, error) {
+func (c *call) inspectPartition(ctx context.Context, reader *client.Reader, kafka *client.Cluster, wanted func(string) bool) (int, error) {
 	end, err := kafka.StableEnd(ctx, reader.Topic, reader.Partition)
 	if err != nil {
 		return 0, err
 	}
 	found := map[string]inspected{}
-	restore := checkpoint.NewRestore(func(key string, state *worker.State) {
+	restore := checkpoint.NewRestore(func(key string, state *detect.State) {
 		if state == nil {
 			delete(found, key)
 		} else if wanted(key) {

@@ -13,7 +13,7 @@ import (
 	"syscall"
 
 	"lintel/internal/config"
-	"lintel/internal/headroom"
+	"lintel/internal/support/headroom"
 )
 
 func main() {

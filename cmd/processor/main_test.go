@@ -10,8 +10,8 @@ import (
 
 	"lintel/internal/config"
 	"lintel/internal/lintel"
+	"lintel/internal/lintel/reference"
 	"lintel/internal/message"
-	"lintel/internal/reference"
 )
 
 func processor(t *testing.T, stdin string, args ...string) (status int, stdout, stderr string) {

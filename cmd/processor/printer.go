@@ -10,8 +10,8 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"lintel/internal/kafka/batch"
 	"lintel/internal/message"
-	"lintel/internal/recordbatch"
 )
 
 const (
@@ -42,7 +42,7 @@ func newPrinter(out io.Writer, kind string) *printer {
 	return p
 }
 
-func (p *printer) print(records []recordbatch.Record) error {
+func (p *printer) print(records []batch.Record) error {
 	var text bytes.Buffer
 	for i := range records {
 		switch r := &records[i]; {
@@ -88,7 +88,7 @@ func (p *printer) row(text io.Writer, value []byte) {
 func brief(v float64) string { return strconv.FormatFloat(v, 'g', 5, 64) }
 
 // deadLetter shows the headers with the key and value. Bytes that are not text go in base64.
-func (p *printer) deadLetter(text io.Writer, r *recordbatch.Record) error {
+func (p *printer) deadLetter(text io.Writer, r *batch.Record) error {
 	headers, fields := map[string]string{}, map[string]any{}
 	for _, h := range r.Headers() {
 		headers[h.Name], fields[h.Name] = h.Value, h.Value

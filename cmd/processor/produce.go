@@ -5,27 +5,27 @@ import (
 	"fmt"
 	"time"
 
-	"lintel/internal/cluster"
 	"lintel/internal/config"
-	"lintel/internal/decode"
-	"lintel/internal/history"
+	"lintel/internal/input/decode"
+	"lintel/internal/input/files"
+	"lintel/internal/kafka/client"
+	"lintel/internal/kafka/topics"
 	"lintel/internal/metric"
 	"lintel/internal/producer"
-	"lintel/internal/topics"
 )
 
 func runProduce(ctx context.Context, c *call) error {
-	cfg, files, err := c.setUpFiles()
+	cfg, input, err := c.setUpFiles()
 	if err != nil {
 		return err
 	}
-	files.options.Now = time.Now
+	input.options.Now = time.Now
 	s, err := newSender(ctx, cfg)
 	if err != nil {
 		return err
 	}
 	defer s.kafka.Close()
-	err = files.each(ctx, func(batch *history.Batch) error { return s.send(ctx, batch.Samples) })
+	err = input.each(ctx, func(batch *files.Batch) error { return s.send(ctx, batch.Samples) })
 	if err != nil && s.sent > 0 {
 		return fmt.Errorf("%w; %d points had been sent", err, s.sent)
 	}
@@ -33,17 +33,17 @@ func runProduce(ctx context.Context, c *call) error {
 		return err
 	}
 	summary := fmt.Sprintf("sent %d points to topic %q", s.sent, cfg.InputTopic)
-	if files.unreadable > 0 {
-		summary += fmt.Sprintf("; %d were unreadable", files.unreadable)
+	if input.unreadable > 0 {
+		summary += fmt.Sprintf("; %d were unreadable", input.unreadable)
 	}
-	files.say("%s", summary)
+	input.say("%s", summary)
 	return nil
 }
 
 // sender writes samples to the input topic in the native form, keyed by series.
 // Records carry the present time, since retention would soon delete ones dated long ago.
 type sender struct {
-	kafka    *cluster.Cluster
+	kafka    *client.Cluster
 	producer *producer.Producer
 	outbox   producer.Outbox
 	topic    *producer.Topic

@@ -12,20 +12,20 @@ import (
 	"syscall"
 
 	"lintel/internal/config"
-	"lintel/internal/history"
-	"lintel/internal/report"
-	"lintel/internal/worker"
+	"lintel/internal/input/files"
+	"lintel/internal/stage/detect"
+	"lintel/internal/web/report"
 )
 
 // replayer is the engine's output when there is no Kafka.
 type replayer struct {
-	files           *files
+	files           *fileReader
 	wantPredictions bool
-	batch           *history.Batch
+	batch           *files.Batch
 	lines           []byte         // for stdout
 	report          *report.Report // nil if none is wanted
 
-	total  worker.Counts
+	total  detect.Counts
 	events int
 	doubts int // counters that may be gauges
 }
@@ -33,7 +33,7 @@ type replayer struct {
 func runReplay(ctx context.Context, c *call) error {
 	output := c.flags.String("output", "anomalies", "what to print: anomalies or predictions")
 	reportPath := c.flags.String("report", "", "also write charts and events to `FILE.html`, which needs nothing else to be viewed")
-	cfg, files, err := c.setUpFiles()
+	cfg, input, err := c.setUpFiles()
 	if err != nil {
 		return err
 	}
@@ -44,9 +44,9 @@ func runReplay(ctx context.Context, c *call) error {
 	if err != nil {
 		return err
 	}
-	r := &replayer{files: files, wantPredictions: *output == "predictions"}
+	r := &replayer{files: input, wantPredictions: *output == "predictions"}
 	options.Predictions = r.wantPredictions || *reportPath != ""
-	table := worker.New(options).NewTable(0)
+	table := detect.New(options).NewTable(0)
 	if *reportPath != "" {
 		if err := checkReportPath(*reportPath); err != nil {
 			return err
@@ -57,7 +57,7 @@ func runReplay(ctx context.Context, c *call) error {
 	trial := newRuleTrial(options.Rules)
 
 	stdout, onTerminal := jsonOutput(c.stdout), isTerminal(c.stdout)
-	err = files.each(ctx, func(batch *history.Batch) error {
+	err = input.each(ctx, func(batch *files.Batch) error {
 		r.batch, r.lines = batch, r.lines[:0]
 		r.add(table.Apply(batch.Samples, nil, r))
 		trial.add(batch.Samples)
@@ -68,7 +68,7 @@ func runReplay(ctx context.Context, c *call) error {
 			return nil
 		}
 		if onTerminal {
-			files.hideProgress()
+			input.hideProgress()
 		}
 		_, err := stdout.Write(r.lines)
 		if r.report != nil && errors.Is(err, syscall.EPIPE) {
@@ -80,7 +80,7 @@ func runReplay(ctx context.Context, c *call) error {
 		return err
 	}
 	r.summarise(table.Len())
-	trial.summarise(files.say)
+	trial.summarise(input.say)
 	if r.report == nil {
 		return nil
 	}
@@ -117,7 +117,7 @@ func (r *replayer) writeReport(path string, cfg *config.Config, series int) erro
 		run.Files = append(run.Files, filepath.Base(name)) // a report is passed on; where its files lay is private
 	}
 	for outcome, n := range r.total.Points {
-		run.Points[worker.Outcome(outcome).String()] = n
+		run.Points[detect.Outcome(outcome).String()] = n
 	}
 	page, err := r.report.Render(run)
 	if err == nil {
@@ -149,14 +149,14 @@ func (r *replayer) Anomaly(series, message []byte, eventType string) {
 	}
 }
 
-func (r *replayer) Skipped(index int, why worker.Outcome) {
+func (r *replayer) Skipped(index int, why detect.Outcome) {
 	if r.report != nil {
 		r.report.Skipped(index, why)
 	}
 	r.files.complain(r.batch.Lines[index], why.String(), func() string { return why.Explain(r.batch.Samples[index]) })
 }
 
-func (r *replayer) add(counts worker.Counts) {
+func (r *replayer) add(counts detect.Counts) {
 	for outcome, n := range counts.Points {
 		r.total.Points[outcome] += n
 	}
@@ -164,7 +164,7 @@ func (r *replayer) add(counts worker.Counts) {
 	const mostDoubts = 5
 	if counts.DoubtfulCounter != "" && r.doubts < mostDoubts {
 		r.doubts++
-		r.files.say("%s", worker.DoubtfulCounterAdvice(counts.DoubtfulCounter))
+		r.files.say("%s", detect.DoubtfulCounterAdvice(counts.DoubtfulCounter))
 	}
 }
 
@@ -173,7 +173,7 @@ func (r *replayer) summarise(series int) {
 	points := 0
 	for outcome, n := range r.total.Points {
 		if points += n; n > 0 {
-			outcomes = append(outcomes, fmt.Sprintf("%d %s", n, strings.ReplaceAll(worker.Outcome(outcome).String(), "_", " ")))
+			outcomes = append(outcomes, fmt.Sprintf("%d %s", n, strings.ReplaceAll(detect.Outcome(outcome).String(), "_", " ")))
 		}
 	}
 	summary := fmt.Sprintf("%d points (%s), %d series, %d events", points, strings.Join(outcomes, ", "), series+r.total.Expired, r.events)
@@ -184,7 +184,7 @@ func (r *replayer) summarise(series int) {
 		summary += fmt.Sprintf("; %d of the series were forgotten after LINTEL_SERIES_TTL", r.total.Expired)
 	}
 	r.files.say("%s", summary)
-	if r.total.Points[worker.Predicted] == 0 && r.total.Points[worker.WarmingUp] > 0 {
+	if r.total.Points[detect.Predicted] == 0 && r.total.Points[detect.WarmingUp] > 0 {
 		r.files.say("no series had enough points to finish its warm-up")
 	}
 }

@@ -9,9 +9,9 @@ import (
 
 	"github.com/segmentio/kafka-go"
 
-	"lintel/internal/cluster"
 	"lintel/internal/config"
-	"lintel/internal/recordbatch"
+	"lintel/internal/kafka/batch"
+	"lintel/internal/kafka/client"
 )
 
 // topicPatience lets `tail` be started together with the service that creates its topic.
@@ -50,7 +50,7 @@ func tail(ctx context.Context, c *call, cfg *config.Config, o tailOptions) error
 	}
 	defer brokers.Close()
 	topic, err := brokers.Topic(ctx, name)
-	for deadline := time.Now().Add(topicPatience); topic.Missing() && time.Now().Before(deadline) && cluster.Sleep(ctx, 100*time.Millisecond) == nil; {
+	for deadline := time.Now().Add(topicPatience); topic.Missing() && time.Now().Before(deadline) && client.Sleep(ctx, 100*time.Millisecond) == nil; {
 		topic, err = brokers.Topic(ctx, name)
 	}
 	if topic.Missing() {
@@ -78,7 +78,7 @@ func tail(ctx context.Context, c *call, cfg *config.Config, o tailOptions) error
 type tailer struct {
 	tailOptions
 	call    *call
-	brokers *cluster.Cluster
+	brokers *client.Cluster
 	printer *printer
 }
 
@@ -95,9 +95,9 @@ func (t *tailer) follow(ctx context.Context, topic string, partition int) error 
 	if t.onlyNew {
 		reader.Offset = end
 	}
-	show := func(records []recordbatch.Record) error {
+	show := func(records []batch.Record) error {
 		if err := t.printer.print(records); err != nil {
-			return cluster.Fatalf("%w", err)
+			return client.Fatalf("%w", err)
 		}
 		return nil
 	}
@@ -105,7 +105,7 @@ func (t *tailer) follow(ctx context.Context, topic string, partition int) error 
 	for err == nil && !t.noFollow {
 		err = t.outlast(ctx, func() error {
 			records, err := reader.Next(ctx)
-			if cluster.Is(err, kafka.OffsetOutOfRange) { // retention has overtaken us, or the topic is new
+			if client.Is(err, kafka.OffsetOutOfRange) { // retention has overtaken us, or the topic is new
 				oldest, err := t.brokers.Oldest(ctx, topic, partition)
 				if err == nil {
 					reader.Offset = oldest
@@ -126,7 +126,7 @@ func (t *tailer) outlast(ctx context.Context, attempt func() error) error {
 	const pause, quiet = 250 * time.Millisecond, 8
 	for failures := 1; ; failures++ {
 		err := attempt()
-		if err == nil || cluster.Fatal(err) || (t.noFollow && failures == quiet) || cluster.Sleep(ctx, pause) != nil {
+		if err == nil || client.Fatal(err) || (t.noFollow && failures == quiet) || client.Sleep(ctx, pause) != nil {
 			return err
 		}
 		if failures == quiet {

@@ -8,8 +8,8 @@ import (
 	"fmt"
 	"hash/crc32"
 
-	"lintel/internal/cluster"
-	"lintel/internal/worker"
+	"lintel/internal/kafka/client"
+	"lintel/internal/stage/detect"
 )
 
 // Version is the format that is written. It only ever rises, and every earlier one must still open.
@@ -37,23 +37,23 @@ var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 // Marker follows the series records of a checkpoint. Every series has taken in all input before Offset.
 type Marker struct {
 	Offset     int64
-	Clock      worker.Clock    // as it stood at Offset
-	SourceID   cluster.TopicID // the topic that the offsets belong to
+	Clock      detect.Clock   // as it stood at Offset
+	SourceID   client.TopicID // the topic that the offsets belong to
 	InputTopic string
 }
 
 // markerFields and stateFields are the fixed parts of the two bodies, in big-endian order.
 type markerFields struct {
 	Offset   int64
-	Clock    worker.Clock
-	SourceID cluster.TopicID
+	Clock    detect.Clock
+	SourceID client.TopicID
 }
 
 type stateFields struct {
 	Applied, FirstSeen, LastSeen, WaitingSince int64
 	Sightings                                  uint32
 	Absent                                     bool
-	Totals                                     worker.Totals
+	Totals                                     detect.Totals
 }
 
 // AppendMarker appends the value of a marker record.
@@ -76,7 +76,7 @@ func ReadMarker(value []byte) (Marker, error) {
 }
 
 // AppendState appends the value of a series' record.
-func AppendState(dst []byte, key string, s *worker.State) ([]byte, error) {
+func AppendState(dst []byte, key string, s *detect.State) ([]byte, error) {
 	fields := stateFields{s.Applied, s.FirstSeen, s.LastSeen, s.WaitingSince, s.Sightings, s.Absent, s.Totals}
 	record, err := binary.Append(appendHeader(dst), binary.BigEndian, &fields)
 	if err == nil {
@@ -89,13 +89,13 @@ func AppendState(dst []byte, key string, s *worker.State) ([]byte, error) {
 }
 
 // ReadState decodes the value of a series' record into s.
-func ReadState(key string, value []byte, s *worker.State) error {
+func ReadState(key string, value []byte, s *detect.State) error {
 	var f stateFields
 	rest, err := open(key, value, &f)
 	if err != nil {
 		return err
 	}
-	*s = worker.State{
+	*s = detect.State{
 		Applied: f.Applied, FirstSeen: f.FirstSeen, LastSeen: f.LastSeen, WaitingSince: f.WaitingSince,
 		Sightings: f.Sightings, Absent: f.Absent, Totals: f.Totals,
 	}

@@ -9,14 +9,14 @@ import (
 	"slices"
 	"testing"
 
-	"lintel/internal/cluster"
+	"lintel/internal/kafka/batch"
+	"lintel/internal/kafka/client"
 	"lintel/internal/metric"
-	"lintel/internal/recordbatch"
 	"lintel/internal/series"
-	"lintel/internal/worker"
+	"lintel/internal/stage/detect"
 )
 
-var someMarker = Marker{Offset: 77, Clock: worker.Clock{Now: 5, FirstStray: 6, LastStray: 7, Strays: 2}, SourceID: cluster.TopicID{1, 2}, InputTopic: "metrics"}
+var someMarker = Marker{Offset: 77, Clock: detect.Clock{Now: 5, FirstStray: 6, LastStray: 7, Strays: 2}, SourceID: client.TopicID{1, 2}, InputTopic: "metrics"}
 
 func stateRecord(tb testing.TB, key, model string, points int) []byte {
 	tb.Helper()
@@ -24,7 +24,7 @@ func stateRecord(tb testing.TB, key, model string, points int) []byte {
 	if err != nil {
 		tb.Fatal(err)
 	}
-	state := worker.State{Applied: 1, FirstSeen: 2, LastSeen: 3, WaitingSince: 4, Sightings: 5, Absent: true, Totals: worker.Totals{Time: 6, Sum: 7, Count: 8}}
+	state := detect.State{Applied: 1, FirstSeen: 2, LastSeen: 3, WaitingSince: 4, Sightings: 5, Absent: true, Totals: detect.Totals{Time: 6, Sum: 7, Count: 8}}
 	for i := range points {
 		state.Series.Observe(&series.Config{Model: m}, int64(i)*6e11, math.Sin(float64(i*i)), metric.Gauge, new(series.Result))
 	}
@@ -40,12 +40,12 @@ func TestRecordsComeBack(t *testing.T) {
 	if got, readErr := ReadMarker(value[len("before"):]); err != nil || readErr != nil || got != someMarker {
 		t.Errorf("marker: got %+v, %v, %v", got, err, readErr)
 	}
-	stage := StageMarker{cluster.TopicID{3}, []int64{4, 0, 5}}
+	stage := StageMarker{client.TopicID{3}, []int64{4, 0, 5}}
 	if got, err := ReadStageMarker(AppendStageMarker(nil, stage)); err != nil || got.InputID != stage.InputID || !slices.Equal(got.Offsets, stage.Offsets) {
 		t.Errorf("stage marker: got %+v, %v", got, err)
 	}
 	value = stateRecord(t, "s", "auto", 400)
-	var s worker.State
+	var s detect.State
 	if err := ReadState("s", value, &s); err != nil || s.Applied != 1 || s.FirstSeen != 2 || s.LastSeen != 3 || s.WaitingSince != 4 || s.Sightings != 5 || !s.Absent || s.Totals.Count != 8 {
 		t.Fatalf("state: got %+v, %v", s, err)
 	}
@@ -73,30 +73,30 @@ func TestAnyDamageIsNoticed(t *testing.T) {
 		if i == atVersion || i == atVersion+1 {
 			want = ErrNewer
 		}
-		if err := ReadState("s", damaged, new(worker.State)); !errors.Is(err, want) {
+		if err := ReadState("s", damaged, new(detect.State)); !errors.Is(err, want) {
 			t.Fatalf("byte %d changed: got %v", i, err)
 		}
-		if err := ReadState("s", value[:i], new(worker.State)); !errors.Is(err, ErrCorrupt) {
+		if err := ReadState("s", value[:i], new(detect.State)); !errors.Is(err, ErrCorrupt) {
 			t.Fatalf("cut to %d bytes: got %v", i, err)
 		}
 	}
-	if err := ReadState("another", value, new(worker.State)); !errors.Is(err, ErrCorrupt) {
+	if err := ReadState("another", value, new(detect.State)); !errors.Is(err, ErrCorrupt) {
 		t.Errorf("under another key: got %v", err)
 	}
 }
 
 func TestRestoreGoesByEachKeysLatestRecord(t *testing.T) {
 	have := map[string]bool{}
-	r := NewRestore(func(key string, state *worker.State) {
+	r := NewRestore(func(key string, state *detect.State) {
 		if delete(have, key); state != nil {
 			have[key] = true
 		}
 	})
-	good := func(key string) recordbatch.Record {
-		return recordbatch.Record{Key: []byte(key), Value: stateRecord(t, key, "auto", 3)}
+	good := func(key string) batch.Record {
+		return batch.Record{Key: []byte(key), Value: stateRecord(t, key, "auto", 3)}
 	}
 	marker, _ := AppendMarker(nil, someMarker)
-	err := r.Read([]recordbatch.Record{
+	err := r.Read([]batch.Record{
 		good("whole"), good("deleted"), good("spoilt"), {Key: []byte("mended"), Value: []byte("junk")},
 		{Key: []byte("deleted")}, {Key: []byte("spoilt"), Value: []byte("junk")}, good("mended"), {Key: []byte(MarkerKey), Value: marker},
 	})
@@ -105,7 +105,7 @@ func TestRestoreGoesByEachKeysLatestRecord(t *testing.T) {
 	}
 	newer := good("s")
 	binary.BigEndian.PutUint16(newer.Value[atVersion:], Version+1)
-	if err := r.Read([]recordbatch.Record{newer}); !errors.Is(err, ErrNewer) || !cluster.Fatal(err) {
+	if err := r.Read([]batch.Record{newer}); !errors.Is(err, ErrNewer) || !client.Fatal(err) {
 		t.Errorf("a newer record: got %v", err)
 	}
 }
@@ -121,7 +121,7 @@ func FuzzRecords(f *testing.F) {
 	f.Fuzz(func(t *testing.T, body []byte, underPaper bool) {
 		_, _ = ReadMarker(seal(append(appendHeader(nil), body...), 0, MarkerKey))
 		_, _ = ReadStageMarker(seal(append(appendHeader(nil), body...), 0, StageKey))
-		var s worker.State
+		var s detect.State
 		if ReadState("s", seal(append(appendHeader(nil), body...), 0, "s"), &s) != nil {
 			return
 		}

@@ -12,10 +12,10 @@ import (
 	"testing"
 	"time"
 
-	"lintel/internal/cluster"
-	"lintel/internal/decode"
+	"lintel/internal/input/decode"
+	"lintel/internal/kafka/client"
 	"lintel/internal/metric"
-	"lintel/internal/worker"
+	"lintel/internal/stage/detect"
 )
 
 var pin = flag.Bool("pin", false, "write the fixtures of a new format version")
@@ -69,12 +69,12 @@ func TestPin(t *testing.T) {
 			t.Fatal(key, err)
 		}
 	}
-	marker := Marker{Offset: int64(len(history)), Clock: table.BeginSave(), SourceID: cluster.TopicID{1}, InputTopic: "metrics"}
+	marker := Marker{Offset: int64(len(history)), Clock: table.BeginSave(), SourceID: client.TopicID{1}, InputTopic: "metrics"}
 	keep("evicted", nil, nil)
-	table.Save(func(key string, state *worker.State) bool {
+	table.Save(func(key string, state *detect.State) bool {
 		value, err := AppendState(nil, key, state)
 		keep(key, value, err)
-		var back worker.State
+		var back detect.State
 		if err := ReadState(key, value, &back); err != nil {
 			t.Fatal(key, err)
 		}
@@ -83,7 +83,7 @@ func TestPin(t *testing.T) {
 	})
 	value, err := AppendMarker(nil, marker)
 	keep(MarkerKey, value, err)
-	keep(StageKey, AppendStageMarker(nil, StageMarker{cluster.TopicID{2}, []int64{3, 4}}), nil)
+	keep(StageKey, AppendStageMarker(nil, StageMarker{client.TopicID{2}, []int64{3, 4}}), nil)
 	restored.Resume(marker.Clock)
 
 	var want, got messages

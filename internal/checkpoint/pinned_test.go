@@ -9,11 +9,11 @@ import (
 	"path/filepath"
 	"testing"
 
-	"lintel/internal/decode"
-	"lintel/internal/recordbatch"
+	"lintel/internal/input/decode"
+	"lintel/internal/kafka/batch"
 	"lintel/internal/rules"
 	"lintel/internal/series"
-	"lintel/internal/worker"
+	"lintel/internal/stage/detect"
 )
 
 const pinnedRoot = "../../testdata/checkpoints"
@@ -28,16 +28,16 @@ type messages struct{ bytes.Buffer }
 
 func (m *messages) Prediction(_, text []byte)        { fmt.Fprintf(m, "%s\n", text) }
 func (m *messages) Anomaly(_, text []byte, _ string) { fmt.Fprintf(m, "%s\n", text) }
-func (m *messages) Skipped(_ int, why worker.Outcome) {
+func (m *messages) Skipped(_ int, why detect.Outcome) {
 	fmt.Fprintf(m, "{\"skipped\":%q}\n", why)
 }
 
-func pinnedTable(t *testing.T) *worker.Table {
+func pinnedTable(t *testing.T) *detect.Table {
 	set, err := rules.Load(filepath.Join(pinnedRoot, "rules.yaml"), series.Config{})
 	if err != nil {
 		t.Fatal(err)
 	}
-	return worker.New(worker.Options{Rules: set, MaxSeries: 100, Predictions: true}).NewTable(0)
+	return detect.New(detect.Options{Rules: set, MaxSeries: 100, Predictions: true}).NewTable(0)
 }
 
 func pinnedLines(t *testing.T, version int, name string) [][]byte {
@@ -49,14 +49,14 @@ func pinnedLines(t *testing.T, version int, name string) [][]byte {
 }
 
 // applyLines feeds native messages as records from the given offset on, each dated by its point.
-func applyLines(t *testing.T, table *worker.Table, offset int64, lines [][]byte, out worker.Output) {
+func applyLines(t *testing.T, table *detect.Table, offset int64, lines [][]byte, out detect.Output) {
 	decoder, _ := decode.New("json")
 	for i, line := range lines {
 		samples, err := decoder.Append(nil, nil, line, 0)
 		if err != nil {
 			t.Fatal(err)
 		}
-		table.Apply(samples, []worker.Origin{{Offset: offset + int64(i), Time: samples[0].Time}}, out)
+		table.Apply(samples, []detect.Origin{{Offset: offset + int64(i), Time: samples[0].Time}}, out)
 		decoder.Reset()
 	}
 }
@@ -70,7 +70,7 @@ func TestEveryReleasedFormatOpensAndGoesOn(t *testing.T) {
 			if err := json.Unmarshal(line, &r); err != nil {
 				t.Fatal(err)
 			}
-			if err := restore.Read([]recordbatch.Record{{Key: []byte(r.Key), Value: r.Value}}); err != nil {
+			if err := restore.Read([]batch.Record{{Key: []byte(r.Key), Value: r.Value}}); err != nil {
 				t.Fatal(err)
 			}
 		}

@@ -4,9 +4,9 @@ import (
 	"errors"
 	"fmt"
 
-	"lintel/internal/cluster"
-	"lintel/internal/recordbatch"
-	"lintel/internal/worker"
+	"lintel/internal/kafka/batch"
+	"lintel/internal/kafka/client"
+	"lintel/internal/stage/detect"
 )
 
 // Restore reads the records of one checkpoint partition, oldest first.
@@ -16,18 +16,18 @@ type Restore struct {
 	Corrupt map[string]error // the keys whose latest record is corrupt
 	Lost    []error          // records that cannot be put down to any key
 
-	put   func(key string, state *worker.State)
-	state worker.State
+	put   func(key string, state *detect.State)
+	state detect.State
 }
 
 // NewRestore passes each series to put, with a nil state for a tombstone. put must copy what it keeps.
-func NewRestore(put func(key string, state *worker.State)) *Restore {
+func NewRestore(put func(key string, state *detect.State)) *Restore {
 	return &Restore{put: put, Corrupt: map[string]error{}}
 }
 
 // Read takes in the next records. A record of a newer format is a fatal error,
 // since going on would overwrite it.
-func (r *Restore) Read(records []recordbatch.Record) error {
+func (r *Restore) Read(records []batch.Record) error {
 	for _, record := range records {
 		if record.Err != nil {
 			r.Lost = append(r.Lost, record.Err)
@@ -37,7 +37,7 @@ func (r *Restore) Read(records []recordbatch.Record) error {
 		err := r.read(key, record.Value)
 		switch {
 		case errors.Is(err, ErrNewer):
-			return cluster.Fatalf("%s at offset %d: %w; run the version of Lintel that wrote it, or a later one", key, record.Offset, err)
+			return client.Fatalf("%s at offset %d: %w; run the version of Lintel that wrote it, or a later one", key, record.Offset, err)
 		case err != nil:
 			r.Corrupt[key] = fmt.Errorf("offset %d: %w", record.Offset, err)
 		default:

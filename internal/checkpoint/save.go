@@ -4,7 +4,7 @@ import (
 	"fmt"
 
 	"lintel/internal/producer"
-	"lintel/internal/worker"
+	"lintel/internal/stage/detect"
 )
 
 // sliceBytes is the most state that goes into one transaction. A large checkpoint is spread
@@ -14,11 +14,11 @@ const sliceBytes = 4 << 20
 // Save is a checkpoint in progress.
 type Save struct {
 	Marker Marker
-	table  *worker.Table
+	table  *detect.Table
 }
 
 // Begin starts a checkpoint of a table that has taken in all input before the marker's offset.
-func Begin(table *worker.Table, m Marker) *Save {
+func Begin(table *detect.Table, m Marker) *Save {
 	m.Clock = table.BeginSave()
 	return &Save{Marker: m, table: table}
 }
@@ -27,7 +27,7 @@ func Begin(table *worker.Table, m Marker) *Save {
 func (s *Save) Next(topic *producer.Topic) (done bool, err error) {
 	partition, size := s.table.Partition(), 0
 	var value []byte
-	done = s.table.Save(func(key string, state *worker.State) bool {
+	done = s.table.Save(func(key string, state *detect.State) bool {
 		size += len(key)
 		if state == nil {
 			topic.AddTo(partition, []byte(key), nil)

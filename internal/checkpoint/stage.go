@@ -4,8 +4,8 @@ import (
 	"encoding/binary"
 	"fmt"
 
-	"lintel/internal/cluster"
-	"lintel/internal/recordbatch"
+	"lintel/internal/kafka/batch"
+	"lintel/internal/kafka/client"
 )
 
 // StageKey is the key of the rekey stage's marker, which shares partition 0 with that partition's owner.
@@ -13,12 +13,12 @@ const StageKey = "{stage}"
 
 // StageMarker is a copy of the rekey stage's offsets that outlasts the group's.
 type StageMarker struct {
-	InputID cluster.TopicID
+	InputID client.TopicID
 	Offsets []int64 // by input partition
 }
 
 // IsOwners reports whether a record was written by a partition's owner, and not by the stage.
-func IsOwners(r recordbatch.Record) bool { return string(r.Key) != StageKey }
+func IsOwners(r batch.Record) bool { return string(r.Key) != StageKey }
 
 // AppendStageMarker appends the value of the stage's marker record.
 func AppendStageMarker(dst []byte, m StageMarker) []byte {

@@ -14,8 +14,8 @@ import (
 
 	"github.com/kelseyhightower/envconfig"
 
-	"lintel/internal/decode"
-	"lintel/internal/recordbatch"
+	"lintel/internal/input/decode"
+	"lintel/internal/kafka/batch"
 	"lintel/internal/series"
 )
 
@@ -33,10 +33,10 @@ type Config struct {
 	Replicas         int      `envconfig:"LINTEL_REPLICATION_FACTOR" shown:"the broker's" desc:"of topics that have to be created"`
 	Start            string   `envconfig:"LINTEL_START" default:"earliest" desc:"or latest; where a new group begins"`
 
-	CommitInterval     Duration                `envconfig:"LINTEL_COMMIT_INTERVAL" default:"100ms" desc:"how often outputs are committed"`
-	CheckpointInterval Duration                `envconfig:"LINTEL_CHECKPOINT_INTERVAL" default:"5m" desc:"how often state is saved, besides on a clean stop"`
-	SessionTimeout     Duration                `envconfig:"LINTEL_SESSION_TIMEOUT" default:"30s" desc:"how long a dead process keeps its partitions"`
-	Compression        recordbatch.Compression `envconfig:"LINTEL_COMPRESSION" default:"none" desc:"or gzip, snappy, lz4, zstd; for all that is written"`
+	CommitInterval     Duration          `envconfig:"LINTEL_COMMIT_INTERVAL" default:"100ms" desc:"how often outputs are committed"`
+	CheckpointInterval Duration          `envconfig:"LINTEL_CHECKPOINT_INTERVAL" default:"5m" desc:"how often state is saved, besides on a clean stop"`
+	SessionTimeout     Duration          `envconfig:"LINTEL_SESSION_TIMEOUT" default:"30s" desc:"how long a dead process keeps its partitions"`
+	Compression        batch.Compression `envconfig:"LINTEL_COMPRESSION" default:"none" desc:"or gzip, snappy, lz4, zstd; for all that is written"`
 
 	Model       string  `envconfig:"LINTEL_MODEL" default:"auto" desc:"or paper, or a JSON file of candidates"`
 	Alerts      string  `envconfig:"LINTEL_ALERTS" default:"calibrated" desc:"or raw: every 3-sigma outlier and changepoint"`

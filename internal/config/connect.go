@@ -13,11 +13,11 @@ import (
 	"github.com/segmentio/kafka-go/sasl/plain"
 	"github.com/segmentio/kafka-go/sasl/scram"
 
-	"lintel/internal/cluster"
+	"lintel/internal/kafka/client"
 )
 
 // Connect reaches the brokers with the TLS and SASL settings.
-func (c *Config) Connect(ctx context.Context) (*cluster.Cluster, error) {
+func (c *Config) Connect(ctx context.Context) (*client.Cluster, error) {
 	transport, err := c.tls()
 	if err != nil {
 		return nil, err
@@ -26,7 +26,7 @@ func (c *Config) Connect(ctx context.Context) (*cluster.Cluster, error) {
 	if err != nil {
 		return nil, err
 	}
-	return cluster.Connect(ctx, c.Brokers, cluster.Security{TLS: transport, SASL: mechanism})
+	return client.Connect(ctx, c.Brokers, client.Security{TLS: transport, SASL: mechanism})
 }
 
 func (c *Config) tls() (*tls.Config, error) {

@@ -5,14 +5,14 @@ import (
 
 	"lintel/internal/rules"
 	"lintel/internal/series"
-	"lintel/internal/worker"
+	"lintel/internal/stage/detect"
 )
 
 // Engine loads the model and the rules that the settings name.
-func (c *Config) Engine() (worker.Options, error) {
+func (c *Config) Engine() (detect.Options, error) {
 	model, err := series.LoadModel(c.Model)
 	if err != nil {
-		return worker.Options{}, fmt.Errorf("LINTEL_MODEL: %w", err)
+		return detect.Options{}, fmt.Errorf("LINTEL_MODEL: %w", err)
 	}
 	set, err := rules.Load(c.Rules, series.Config{
 		Model:       model,
@@ -21,9 +21,9 @@ func (c *Config) Engine() (worker.Options, error) {
 		Location:    c.Timezone.Location,
 	})
 	if err != nil {
-		return worker.Options{}, fmt.Errorf("LINTEL_RULES: %w", err)
+		return detect.Options{}, fmt.Errorf("LINTEL_RULES: %w", err)
 	}
-	return worker.Options{
+	return detect.Options{
 		Rules:       set,
 		Workers:     c.Workers,
 		MaxSeries:   c.MaxSeries,

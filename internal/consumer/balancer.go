@@ -7,7 +7,7 @@ import (
 
 	"github.com/segmentio/kafka-go"
 
-	"lintel/internal/topics"
+	"lintel/internal/kafka/topics"
 )
 
 // stagePartition stands for the rekey stage among a member's partitions.

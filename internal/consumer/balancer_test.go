@@ -8,8 +8,8 @@ import (
 
 	"github.com/segmentio/kafka-go"
 
+	"lintel/internal/kafka/topics"
 	"lintel/internal/producer"
-	"lintel/internal/topics"
 )
 
 func TestSpreadIsEvenWholeAndSticky(t *testing.T) {

@@ -4,12 +4,12 @@ import (
 	"context"
 
 	"lintel/internal/checkpoint"
-	"lintel/internal/cluster"
-	"lintel/internal/recordbatch"
+	"lintel/internal/kafka/batch"
+	"lintel/internal/kafka/client"
 )
 
 // checkpointVisitor takes the next records, and the fraction of all that has been read.
-type checkpointVisitor func(records []recordbatch.Record, done float64) error
+type checkpointVisitor func(records []batch.Record, done float64) error
 
 // readCheckpoints reads a checkpoint partition from an offset to its end, and returns that end.
 // Called after fencing, it sees all that earlier holders of the task will ever have committed.
@@ -28,7 +28,7 @@ func (t *task) readCheckpoints(ctx context.Context, partition int, from int64, v
 	from = max(from, oldest)
 	reader, reached := t.cluster.Reader(name, partition, from), from
 	return end, t.retry(ctx, func() error {
-		return reader.ReadUntil(ctx, end, func(records []recordbatch.Record) error {
+		return reader.ReadUntil(ctx, end, func(records []batch.Record) error {
 			if reader.Offset > reached { // waiting behind an open transaction is no progress
 				reached = reader.Offset
 				t.progressed(func(*Status) {})
@@ -43,7 +43,7 @@ func (t *task) checkInput(marker *checkpoint.Marker) error {
 	if marker == nil || marker.InputTopic == t.layout.Input.Name {
 		return nil
 	}
-	return cluster.Fatalf("checkpoint topic %q holds the state of input topic %q, but LINTEL_INPUT_TOPIC is %q; give each input its own LINTEL_GROUP and checkpoint topic",
+	return client.Fatalf("checkpoint topic %q holds the state of input topic %q, but LINTEL_INPUT_TOPIC is %q; give each input its own LINTEL_GROUP and checkpoint topic",
 		t.layout.Checkpoints.Name, marker.InputTopic, t.layout.Input.Name)
 }
 

@@ -11,10 +11,10 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"lintel/internal/cluster"
 	"lintel/internal/config"
-	"lintel/internal/topics"
-	"lintel/internal/worker"
+	"lintel/internal/kafka/client"
+	"lintel/internal/kafka/topics"
+	"lintel/internal/stage/detect"
 )
 
 // startPatience is how long a start waits for a cluster that answers but is not yet in order.
@@ -23,8 +23,8 @@ const startPatience = 30 * time.Second
 // Consumer runs the processing of one process.
 type Consumer struct {
 	config  *config.Config
-	cluster *cluster.Cluster
-	engine  *worker.Engine
+	cluster *client.Cluster
+	engine  *detect.Engine
 	log     zerolog.Logger
 	metrics *metrics
 
@@ -34,7 +34,7 @@ type Consumer struct {
 }
 
 // New returns a consumer that is not yet running.
-func New(cfg *config.Config, c *cluster.Cluster, engine *worker.Engine, log zerolog.Logger) *Consumer {
+func New(cfg *config.Config, c *client.Cluster, engine *detect.Engine, log zerolog.Logger) *Consumer {
 	return &Consumer{config: cfg, cluster: c, engine: engine, log: log, metrics: newMetrics()}
 }
 
@@ -65,13 +65,13 @@ func (c *Consumer) prepare(ctx context.Context, before *topics.Layout) (*session
 	deadline := time.Now().Add(startPatience)
 	for pause := firstPause; ; pause = min(2*pause, longestPause) {
 		s, err := c.newSession(ctx, before)
-		if err == nil || ctx.Err() != nil || cluster.Fatal(err) || (before == nil && time.Now().After(deadline)) {
+		if err == nil || ctx.Err() != nil || client.Fatal(err) || (before == nil && time.Now().After(deadline)) {
 			return s, err
 		}
 		if pause == longestPause {
 			c.log.Warn().Err(err).Msg("waiting for the topics")
 		}
-		if err := cluster.Sleep(ctx, pause); err != nil {
+		if err := client.Sleep(ctx, pause); err != nil {
 			return nil, err
 		}
 	}

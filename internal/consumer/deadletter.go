@@ -7,12 +7,12 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"lintel/internal/decode"
+	"lintel/internal/input/decode"
+	"lintel/internal/kafka/batch"
 	"lintel/internal/message"
 	"lintel/internal/producer"
-	"lintel/internal/recordbatch"
-	"lintel/internal/rekey"
-	"lintel/internal/worker"
+	"lintel/internal/stage/detect"
+	"lintel/internal/stage/rekey"
 )
 
 // deadLetters writes records that could not be used to the outbox.
@@ -21,17 +21,17 @@ type deadLetters struct {
 	metrics *metrics
 	log     zerolog.Logger
 	logged  time.Time
-	latest  map[worker.Outcome]int64 // the offset of the last letter for each reason
+	latest  map[detect.Outcome]int64 // the offset of the last letter for each reason
 }
 
 // first reports whether a record has had no letter for this reason yet.
 // A message of a thousand late samples is one letter, not a thousand.
-func (d *deadLetters) first(why worker.Outcome, offset int64) bool {
+func (d *deadLetters) first(why detect.Outcome, offset int64) bool {
 	if latest, any := d.latest[why]; any && latest == offset {
 		return false
 	}
 	if d.latest == nil {
-		d.latest = map[worker.Outcome]int64{}
+		d.latest = map[detect.Outcome]int64{}
 	}
 	d.latest[why] = offset
 	return true
@@ -49,7 +49,7 @@ func (d *deadLetters) undecodable(topic string, from rekey.Source, err error) {
 }
 
 func (d *deadLetters) add(topic string, from rekey.Source, reason, detail string) {
-	headers := []recordbatch.Header{
+	headers := []batch.Header{
 		{Name: message.HeaderReason, Value: reason},
 		{Name: message.HeaderDetail, Value: detail},
 		{Name: message.HeaderTopic, Value: topic},
@@ -58,8 +58,8 @@ func (d *deadLetters) add(topic string, from rekey.Source, reason, detail string
 	}
 	// A letter that the topic refused would stop the partition for good, so it is cut to fit.
 	key, value := from.Key, from.Value
-	truncated := append(headers, recordbatch.Header{Name: message.HeaderTruncated, Value: strconv.Itoa(len(key) + len(value))})
-	if room := max(d.topic.MaxBytes-recordbatch.Overhead-producer.HeaderBytes(truncated), 0); len(key)+len(value) > room {
+	truncated := append(headers, batch.Header{Name: message.HeaderTruncated, Value: strconv.Itoa(len(key) + len(value))})
+	if room := max(d.topic.MaxBytes-batch.Overhead-producer.HeaderBytes(truncated), 0); len(key)+len(value) > room {
 		key = key[:min(len(key), room/2)]
 		value = value[:min(len(value), room-len(key))]
 		headers = truncated

@@ -7,8 +7,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
-	"lintel/internal/decode"
-	"lintel/internal/worker"
+	"lintel/internal/input/decode"
+	"lintel/internal/stage/detect"
 )
 
 type metrics struct {
@@ -35,7 +35,7 @@ func newMetrics() *metrics {
 	m.points = counters("lintel_points_total", "Points read, by what became of them.", "outcome")
 	m.events = counters("lintel_events_total", "Anomaly events raised.", "type", "outlier", "changepoint", "absent")
 	m.deadLetters = counters("lintel_dead_letters_total", "Dead letters written.", "reason",
-		decode.ReasonUndecodable, decode.ReasonEmpty, decode.ReasonLimit, decode.ReasonFuture, worker.Late.String(), worker.OverLimit.String())
+		decode.ReasonUndecodable, decode.ReasonEmpty, decode.ReasonLimit, decode.ReasonFuture, detect.Late.String(), detect.OverLimit.String())
 	m.evicted = counters("lintel_series_evicted_total", "Series forgotten, for being idle (ttl) or to make room (limit).", "cause", "ttl", "limit")
 	m.commits = counter("lintel_commits_total", "Transactions committed.")
 	m.restores = counter("lintel_restores_total", "Restores of a partition from the checkpoint topic.")
@@ -43,20 +43,20 @@ func newMetrics() *metrics {
 	m.inputGap = counter("lintel_input_gap_records_total", "Input offsets that were deleted before they could be read or replayed.")
 	m.corruptStates = counter("lintel_corrupt_states_total", "Corrupt checkpoint records met in restores.")
 	m.scattered = counter("lintel_scattered_series_total", "Signs that series are spread over partitions while LINTEL_REKEY is off.")
-	for outcome := range len(worker.Counts{}.Points) {
-		m.points.WithLabelValues(worker.Outcome(outcome).String())
+	for outcome := range len(detect.Counts{}.Points) {
+		m.points.WithLabelValues(detect.Outcome(outcome).String())
 	}
 	return m
 }
 
-func (m *metrics) count(c worker.Counts) {
+func (m *metrics) count(c detect.Counts) {
 	add := func(vec *prometheus.CounterVec, label string, n int) {
 		if n > 0 {
 			vec.WithLabelValues(label).Add(float64(n))
 		}
 	}
 	for outcome, n := range c.Points {
-		add(m.points, worker.Outcome(outcome).String(), n)
+		add(m.points, detect.Outcome(outcome).String(), n)
 	}
 	add(m.evicted, "ttl", c.Expired)
 	add(m.evicted, "limit", c.Displaced)

@@ -9,10 +9,10 @@ import (
 	"github.com/segmentio/kafka-go"
 
 	"lintel/internal/checkpoint"
-	"lintel/internal/cluster"
+	"lintel/internal/kafka/batch"
+	"lintel/internal/kafka/client"
 	"lintel/internal/producer"
-	"lintel/internal/recordbatch"
-	"lintel/internal/worker"
+	"lintel/internal/stage/detect"
 )
 
 // errStale means that the partition has been moved on, mostly by another owner, so the state in memory is useless.
@@ -26,8 +26,8 @@ type owner struct {
 	pipeline    *pipeline
 	checkpoints *producer.Topic
 
-	table         *worker.Table
-	reader        *cluster.Reader
+	table         *detect.Table
+	reader        *client.Reader
 	committed     int64 // the group's offset; -1 if it has none
 	checkpointEnd int64 // the table reflects the checkpoint partition up to here
 
@@ -103,14 +103,14 @@ func (o *owner) notePosition(s *Status) {
 func (o *owner) pending() bool { return o.reader.Offset != o.committed || o.save != nil }
 
 // fetch waits for the first record if the owner is idle, and otherwise gathers for the given time.
-func (o *owner) fetch(wait time.Duration, idle bool) (records []recordbatch.Record, err error) {
+func (o *owner) fetch(wait time.Duration, idle bool) (records []batch.Record, err error) {
 	err = o.retry(o.reading, func() (err error) {
 		if idle {
 			records, err = o.reader.Next(o.reading)
 		} else {
 			records, err = o.reader.Gather(o.reading, max(wait, 0))
 		}
-		if !cluster.Is(err, kafka.OffsetOutOfRange) {
+		if !client.Is(err, kafka.OffsetOutOfRange) {
 			return err
 		}
 		before := o.reader.Offset
@@ -203,7 +203,7 @@ func (o *owner) reclaim() error {
 		return errStale
 	}
 	foreign := false
-	err = o.readOwnCheckpoints(o.owning, func(records []recordbatch.Record, _ float64) error {
+	err = o.readOwnCheckpoints(o.owning, func(records []batch.Record, _ float64) error {
 		foreign = foreign || slices.ContainsFunc(records, checkpoint.IsOwners)
 		return nil
 	})
@@ -215,7 +215,7 @@ func (o *owner) reclaim() error {
 
 // finish commits what is pending and saves the state, so that the next owner has nothing to replay.
 func (o *owner) finish() error {
-	if o.owning.Err() != nil || cluster.Fatal(context.Cause(o.stopping)) {
+	if o.owning.Err() != nil || client.Fatal(context.Cause(o.stopping)) {
 		return nil
 	}
 	o.report(func(s *Status) { s.Phase = Stopping })

@@ -6,12 +6,12 @@ import (
 	"sync/atomic"
 	"time"
 
-	"lintel/internal/decode"
+	"lintel/internal/input/decode"
+	"lintel/internal/kafka/batch"
 	"lintel/internal/metric"
 	"lintel/internal/producer"
-	"lintel/internal/recordbatch"
-	"lintel/internal/rekey"
-	"lintel/internal/worker"
+	"lintel/internal/stage/detect"
+	"lintel/internal/stage/rekey"
 )
 
 // How many samples go to the table at once.
@@ -40,8 +40,8 @@ type pipeline struct {
 	doubtedAt time.Time // when a doubtful counter was last logged
 
 	samples []metric.Sample
-	origins []worker.Origin
-	records []*recordbatch.Record // that each sample came in
+	origins []detect.Origin
+	records []*batch.Record // that each sample came in
 }
 
 func newPipeline(t *task, partition int) (*pipeline, error) {
@@ -56,7 +56,7 @@ func newPipeline(t *task, partition int) (*pipeline, error) {
 }
 
 // apply models the records. Unless live, it emits and counts nothing, as that was done the first time.
-func (p *pipeline) apply(table *worker.Table, records []recordbatch.Record, live bool) {
+func (p *pipeline) apply(table *detect.Table, records []batch.Record, live bool) {
 	applying.Add(1)
 	defer applying.Add(-1)
 	p.letters.forget()
@@ -76,8 +76,8 @@ func (p *pipeline) apply(table *worker.Table, records []recordbatch.Record, live
 	}
 }
 
-func (p *pipeline) decode(r *recordbatch.Record) (err error) {
-	origin := worker.Origin{Offset: r.Offset, Time: recordTime(r)}
+func (p *pipeline) decode(r *batch.Record) (err error) {
+	origin := detect.Origin{Offset: r.Offset, Time: recordTime(r)}
 	switch {
 	case r.Err != nil:
 		return r.Err
@@ -96,7 +96,7 @@ func (p *pipeline) decode(r *recordbatch.Record) (err error) {
 	return err
 }
 
-func (p *pipeline) applyChunk(table *worker.Table, live bool) {
+func (p *pipeline) applyChunk(table *detect.Table, live bool) {
 	if live {
 		p.count(table.Apply(p.samples, p.origins, p))
 	} else {
@@ -106,16 +106,16 @@ func (p *pipeline) applyChunk(table *worker.Table, live bool) {
 	p.decoder.Reset()
 }
 
-func (p *pipeline) count(counts worker.Counts) {
+func (p *pipeline) count(counts detect.Counts) {
 	p.metrics.count(counts)
 	if counts.Scattered > 0 && !p.config.Rekey {
 		p.warnScattered(counts.Scattered, fmt.Sprintf("series %s is on more than one partition", counts.ScatteredExample))
 	}
 	if counts.DoubtfulCounter != "" && time.Since(p.doubtedAt) > time.Minute {
-		p.log.Warn().Msg(worker.DoubtfulCounterAdvice(counts.DoubtfulCounter))
+		p.log.Warn().Msg(detect.DoubtfulCounterAdvice(counts.DoubtfulCounter))
 		p.doubtedAt = time.Now()
 	}
-	if counts.Points[worker.OverLimit] > 0 {
+	if counts.Points[detect.OverLimit] > 0 {
 		p.warnedFull.Do(func() {
 			p.log.Warn().Int("limit", p.config.MaxSeries).Msg("LINTEL_MAX_SERIES is reached: a new series now gets in only in place of a one-off or stopped one")
 		})
@@ -129,18 +129,18 @@ func (p *pipeline) warnScattered(series int, evidence string) {
 	})
 }
 
-// Prediction implements worker.Output.
+// Prediction implements detect.Output.
 func (p *pipeline) Prediction(series, message []byte) { p.predictions.Add(series, message) }
 
-// Anomaly implements worker.Output.
+// Anomaly implements detect.Output.
 func (p *pipeline) Anomaly(series, message []byte, eventType string) {
 	p.anomalies.Add(series, message)
 	p.metrics.events.WithLabelValues(eventType).Inc()
 }
 
-// Skipped implements worker.Output.
-func (p *pipeline) Skipped(index int, why worker.Outcome) {
-	if why != worker.Late && why != worker.OverLimit {
+// Skipped implements detect.Output.
+func (p *pipeline) Skipped(index int, why detect.Outcome) {
+	if why != detect.Late && why != detect.OverLimit {
 		return
 	}
 	sample, r := p.samples[index], p.records[index]
@@ -157,12 +157,12 @@ func (p *pipeline) Skipped(index int, why worker.Outcome) {
 	p.letters.add(p.layout.Input.Name, from, why.String(), why.Explain(sample))
 }
 
-func sourceOf(partition int, r *recordbatch.Record) rekey.Source {
+func sourceOf(partition int, r *batch.Record) rekey.Source {
 	return rekey.Source{Partition: partition, Offset: r.Offset, Time: recordTime(r), Key: r.Key, Value: r.Value}
 }
 
 // recordTime is in nanoseconds, and 0 if the record has none that fits.
-func recordTime(r *recordbatch.Record) int64 {
+func recordTime(r *batch.Record) int64 {
 	const latest = math.MaxInt64 / int64(time.Millisecond)
 	if r.Time < 0 || r.Time > latest {
 		return 0

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"lintel/internal/checkpoint"
-	"lintel/internal/cluster"
-	"lintel/internal/recordbatch"
+	"lintel/internal/kafka/batch"
+	"lintel/internal/kafka/client"
 )
 
 // restore takes the partition over: it fences the old owner, reads the checkpoint partition,
@@ -52,7 +52,7 @@ func (o *owner) restore() error {
 // loadState fills the table from the checkpoint partition, and returns the marker if it is of use.
 func (o *owner) loadState() (marker *checkpoint.Marker, hadState bool, err error) {
 	restore := checkpoint.NewRestore(o.table.Restore)
-	err = o.readOwnCheckpoints(o.reading, func(records []recordbatch.Record, done float64) error {
+	err = o.readOwnCheckpoints(o.reading, func(records []batch.Record, done float64) error {
 		hadState = hadState || slices.ContainsFunc(records, checkpoint.IsOwners)
 		o.report(func(s *Status) { s.Restored, s.Series = done/2, o.table.Len() })
 		return restore.Read(records)
@@ -101,7 +101,7 @@ func (o *owner) reportCorrupt(restore *checkpoint.Restore) {
 }
 
 // positions decides where the silent replay begins and where output does.
-func (o *owner) positions(marker *checkpoint.Marker, commit cluster.Commit, committed, hasHistory bool) (replayFrom, liveFrom int64, err error) {
+func (o *owner) positions(marker *checkpoint.Marker, commit client.Commit, committed, hasHistory bool) (replayFrom, liveFrom int64, err error) {
 	ours := commit.Metadata == o.signature()
 	switch {
 	case marker != nil && !committed:
@@ -150,7 +150,7 @@ func (o *owner) replay(from, to int64) error {
 		if err != nil {
 			return err
 		}
-		kept := cluster.Before(records, to)
+		kept := client.Before(records, to)
 		o.pipeline.apply(o.table, kept, false)
 		if len(kept) < len(records) {
 			o.reader.Offset = to

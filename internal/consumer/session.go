@@ -12,8 +12,8 @@ import (
 
 	"github.com/segmentio/kafka-go"
 
-	"lintel/internal/cluster"
-	"lintel/internal/topics"
+	"lintel/internal/kafka/client"
+	"lintel/internal/kafka/topics"
 )
 
 const (
@@ -33,8 +33,8 @@ type session struct {
 
 	stopping context.Context // tasks should finish their work; the cause says why
 	stop     context.CancelCauseFunc
-	member   atomic.Pointer[cluster.Member] // in the latest generation
-	joined   atomic.Bool                    // that generation has not ended
+	member   atomic.Pointer[client.Member] // in the latest generation
+	joined   atomic.Bool                   // that generation has not ended
 
 	mu    sync.Mutex
 	tasks map[int]*task // by partition, or stagePartition
@@ -50,7 +50,7 @@ func (s *session) run(ctx context.Context) error {
 	}
 	group, err := kafka.NewConsumerGroup(kafka.ConsumerGroupConfig{
 		ID:                s.config.Group,
-		Brokers:           []string{cluster.AnyBroker},
+		Brokers:           []string{client.AnyBroker},
 		Dialer:            s.cluster.Dialer(),
 		Topics:            subscribed,
 		GroupBalancers:    []kafka.GroupBalancer{balancer{s.layout, s.owned}},
@@ -94,8 +94,8 @@ func (s *session) run(ctx context.Context) error {
 
 // watchTopics returns when the session is stopping, and stops it if the topics change.
 func (s *session) watchTopics() {
-	for cluster.Sleep(s.stopping, watchInterval) == nil {
-		if err := s.layout.Verify(s.stopping, s.cluster); errors.Is(err, topics.ErrChanged) || cluster.Fatal(err) {
+	for client.Sleep(s.stopping, watchInterval) == nil {
+		if err := s.layout.Verify(s.stopping, s.cluster); errors.Is(err, topics.ErrChanged) || client.Fatal(err) {
 			s.stop(err)
 		}
 	}
@@ -108,14 +108,14 @@ func (s *session) follow(ctx context.Context, group *kafka.ConsumerGroup) {
 		generation, err := group.Next(ctx)
 		var code kafka.Error
 		if errors.As(err, &code) {
-			err = cluster.Refusal(int16(code), "join group %q", s.config.Group)
+			err = client.Refusal(int16(code), "join group %q", s.config.Group)
 		}
 		switch {
 		case ctx.Err() != nil:
 			return
 		case err == nil:
 			s.assign(generation)
-		case cluster.Fatal(err) && code != kafka.SASLAuthenticationFailed: // that may be a connection cut in mid-handshake
+		case client.Fatal(err) && code != kafka.SASLAuthenticationFailed: // that may be a connection cut in mid-handshake
 			s.stop(err)
 		case code != kafka.RebalanceInProgress && time.Since(logged) > logInterval:
 			if code == kafka.InconsistentGroupProtocol {
@@ -153,7 +153,7 @@ func (s *session) assign(generation *kafka.Generation) {
 	for _, t := range revoked {
 		<-t.done
 	}
-	s.member.Store(&cluster.Member{Group: s.config.Group, ID: generation.MemberID, Generation: generation.ID})
+	s.member.Store(&client.Member{Group: s.config.Group, ID: generation.MemberID, Generation: generation.ID})
 
 	s.mu.Lock()
 	for partition := range assigned {

@@ -8,12 +8,12 @@ import (
 
 	"github.com/segmentio/kafka-go"
 
-	"lintel/internal/cluster"
-	"lintel/internal/decode"
+	"lintel/internal/input/decode"
+	"lintel/internal/kafka/batch"
+	"lintel/internal/kafka/client"
 	"lintel/internal/metric"
 	"lintel/internal/producer"
-	"lintel/internal/recordbatch"
-	"lintel/internal/rekey"
+	"lintel/internal/stage/rekey"
 )
 
 const (
@@ -30,7 +30,7 @@ type stage struct {
 	rekeyed, checkpoints *producer.Topic
 
 	window    *rekey.Window
-	readers   []*cluster.Reader
+	readers   []*client.Reader
 	committed map[int]int64
 	markedAt  time.Time
 	failing   bool // the last commit failed, so waiting for the next is no progress
@@ -104,7 +104,7 @@ func (s *stage) read() error {
 	gotRecords := false
 	err := s.retry(s.reading, func() error {
 		began := time.Now()
-		fetched := make([][]recordbatch.Record, len(s.readers))
+		fetched := make([][]batch.Record, len(s.readers))
 		asked, errs := make([]bool, len(s.readers)), make([]error, len(s.readers))
 		var wg sync.WaitGroup
 		for p, r := range s.readers {
@@ -114,7 +114,7 @@ func (s *stage) read() error {
 		}
 		wg.Wait()
 		for p, r := range s.readers {
-			if cluster.Is(errs[p], kafka.OffsetOutOfRange) {
+			if client.Is(errs[p], kafka.OffsetOutOfRange) {
 				errs[p] = s.relocate(r)
 				s.window.Fetched(p, began, true)
 			} else if asked[p] && errs[p] == nil {
@@ -131,7 +131,7 @@ func (s *stage) read() error {
 	return s.checkFetch(gotRecords)
 }
 
-func (s *stage) hold(r *cluster.Reader, records []recordbatch.Record) {
+func (s *stage) hold(r *client.Reader, records []batch.Record) {
 	now := time.Now()
 	for i := range records {
 		record := &records[i]

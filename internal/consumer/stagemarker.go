@@ -6,14 +6,14 @@ import (
 	"time"
 
 	"lintel/internal/checkpoint"
-	"lintel/internal/cluster"
-	"lintel/internal/recordbatch"
-	"lintel/internal/worker"
+	"lintel/internal/kafka/batch"
+	"lintel/internal/kafka/client"
+	"lintel/internal/stage/detect"
 )
 
 // positions is where the stage starts on each partition: at its own commit, or failing that
 // at the later of its marker and an operator's commit.
-func (s *stage) positions(commits map[int]cluster.Commit) ([]int64, error) {
+func (s *stage) positions(commits map[int]client.Commit) ([]int64, error) {
 	offsets := make([]int64, s.topic.Partitions)
 	var stored *checkpoint.Restore
 	for p := range offsets {
@@ -47,8 +47,8 @@ func (s *stage) positions(commits map[int]cluster.Commit) ([]int64, error) {
 }
 
 func (s *stage) readMarkers() (*checkpoint.Restore, error) {
-	stored := checkpoint.NewRestore(func(string, *worker.State) {})
-	_, err := s.readCheckpoints(s.reading, 0, 0, func(records []recordbatch.Record, _ float64) error { return stored.Read(records) })
+	stored := checkpoint.NewRestore(func(string, *detect.State) {})
+	_, err := s.readCheckpoints(s.reading, 0, 0, func(records []batch.Record, _ float64) error { return stored.Read(records) })
 	if err != nil {
 		return nil, err
 	}
@@ -67,7 +67,7 @@ func (s *stage) mark(offsets map[int]int64) {
 
 // finish marks how far the stage has come. What the window still holds is read again by its next owner.
 func (s *stage) finish() {
-	if s.owning.Err() != nil || cluster.Fatal(context.Cause(s.stopping)) || len(s.committed) < s.topic.Partitions {
+	if s.owning.Err() != nil || client.Fatal(context.Cause(s.stopping)) || len(s.committed) < s.topic.Partitions {
 		return
 	}
 	s.mark(s.committed)
@@ -93,11 +93,11 @@ func (c *Consumer) checkDrained(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		err = c.cluster.Reader(topic.Name, partition, commit.Offset).ReadUntil(ctx, end, func(records []recordbatch.Record) error {
+		err = c.cluster.Reader(topic.Name, partition, commit.Offset).ReadUntil(ctx, end, func(records []batch.Record) error {
 			if len(records) == 0 {
 				return nil
 			}
-			return cluster.Fatalf("partition %d holds points that are not modelled yet", partition)
+			return client.Fatalf("partition %d holds points that are not modelled yet", partition)
 		})
 		if err != nil {
 			return fmt.Errorf("LINTEL_REKEY is off, but in topic %q %w; pause the producers and run with LINTEL_REKEY=true until the lag is 0, or delete that topic to give them up", topic.Name, err)

@@ -12,9 +12,9 @@ import (
 	"github.com/rs/zerolog"
 	"github.com/segmentio/kafka-go"
 
-	"lintel/internal/cluster"
+	"lintel/internal/kafka/client"
+	"lintel/internal/kafka/topics"
 	"lintel/internal/producer"
-	"lintel/internal/topics"
 )
 
 const (
@@ -38,7 +38,7 @@ type task struct {
 	producer *producer.Producer
 	outbox   producer.Outbox
 	letters  *deadLetters
-	claimed  *cluster.Member // the generation in which it last fenced other owners
+	claimed  *client.Member // the generation in which it last fenced other owners
 
 	owning  context.Context // ends when the task may no longer commit
 	reading context.Context // ends with owning, or when the session is stopping
@@ -83,7 +83,7 @@ func (s *session) start(partition int) *task {
 // limitStop ends a stopping task once it has gone too long without progress.
 func (t *task) limitStop() {
 	began := time.Now()
-	for cluster.Sleep(t.owning, 100*time.Millisecond) == nil {
+	for client.Sleep(t.owning, 100*time.Millisecond) == nil {
 		if time.Since(began) > stopPatience && time.Since(t.snapshot().ProgressAt) > stopPatience {
 			t.log.Warn().Msg("stopping without a last checkpoint; the next owner will replay from the one before")
 			t.revoke()
@@ -106,11 +106,11 @@ func (t *task) retry(ctx context.Context, attempt func() error) error {
 
 // failed reports a failure and pauses. It returns an error if there should be no further attempt.
 func (t *task) failed(ctx context.Context, err error) error {
-	if ctx.Err() != nil || cluster.Fatal(err) || errors.Is(err, topics.ErrChanged) {
+	if ctx.Err() != nil || client.Fatal(err) || errors.Is(err, topics.ErrChanged) {
 		return err
 	}
 	// A commit that crosses a rebalance is routine.
-	if routine := cluster.Is(err, kafka.IllegalGeneration, kafka.RebalanceInProgress); !routine {
+	if routine := client.Is(err, kafka.IllegalGeneration, kafka.RebalanceInProgress); !routine {
 		t.metrics.kafkaErrors.Inc()
 		t.report(func(s *Status) { s.Error = err.Error() })
 		if time.Since(t.logged) > logInterval {
@@ -119,7 +119,7 @@ func (t *task) failed(ctx context.Context, err error) error {
 		}
 	}
 	t.pause = min(max(2*t.pause, firstPause), longestPause)
-	if err := cluster.Sleep(ctx, t.pause); err != nil {
+	if err := client.Sleep(ctx, t.pause); err != nil {
 		return err
 	}
 	// Our offsets would be meaningless in a new topic of the same name.
@@ -154,7 +154,7 @@ func (t *task) progressed(update func(*Status)) {
 }
 
 // claim fences every other owner and returns the group's commits, which can then no longer change.
-func (t *task) claim(ctx context.Context, partitions ...int) (commits map[int]cluster.Commit, err error) {
+func (t *task) claim(ctx context.Context, partitions ...int) (commits map[int]client.Commit, err error) {
 	err = t.retry(ctx, func() error {
 		// Asked first, so that a process back from a long pause does not fence the rightful owner.
 		member := t.member.Load()
@@ -188,7 +188,7 @@ const signaturePrefix = "lintel:"
 // and this topic's from those of an earlier one of the same name.
 func (t *task) signature() string { return signaturePrefix + hex.EncodeToString(t.topic.ID[:]) }
 
-func (t *task) fromEarlierTopic(c cluster.Commit) bool {
+func (t *task) fromEarlierTopic(c client.Commit) bool {
 	return strings.HasPrefix(c.Metadata, signaturePrefix) && c.Metadata != t.signature()
 }
 
@@ -206,7 +206,7 @@ func (t *task) edge(partition int, latest bool) (offset int64, err error) {
 }
 
 // relocate moves a reader whose offset is out of range to the nearest that exists.
-func (t *task) relocate(r *cluster.Reader) error {
+func (t *task) relocate(r *client.Reader) error {
 	if err := t.layout.Verify(t.reading, t.cluster); err != nil {
 		return err
 	}

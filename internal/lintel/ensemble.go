@@ -3,7 +3,7 @@ package lintel
 import (
 	"slices"
 
-	"lintel/internal/codec"
+	"lintel/internal/support/codec"
 )
 
 // ensemble is a bank of filters for any candidates, with their weights.

@@ -3,8 +3,8 @@ package lintel
 import (
 	"math"
 
-	"lintel/internal/codec"
 	"lintel/internal/lintel/block"
+	"lintel/internal/support/codec"
 )
 
 // filter is the Kalman filter of one candidate, on values with C taken out.

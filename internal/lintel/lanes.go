@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"lintel/internal/codec"
 	"lintel/internal/lintel/bank"
+	"lintel/internal/support/codec"
 )
 
 // lanes is the fast form of an ensemble like the paper's: eight Matérn-3/2 candidates.

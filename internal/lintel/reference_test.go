@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"lintel/internal/lintel"
-	"lintel/internal/reference"
+	"lintel/internal/lintel/reference"
 )
 
 func TestAgreesWithTheAuthorsProgram(t *testing.T) {

@@ -3,7 +3,7 @@ package lintel
 import (
 	"math"
 
-	"lintel/internal/codec"
+	"lintel/internal/support/codec"
 )
 
 // Code writes or reads the whole Tracker, its model included. After a failed read

@@ -3,7 +3,7 @@ package lintel
 import (
 	"math"
 
-	"lintel/internal/codec"
+	"lintel/internal/support/codec"
 )
 
 // Step is the verdict on one point.

@@ -10,8 +10,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/distmv"
 
-	"lintel/internal/codec"
 	"lintel/internal/lintel/block"
+	"lintel/internal/support/codec"
 )
 
 const epoch = int64(1_790_000_000e9)

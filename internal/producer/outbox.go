@@ -4,13 +4,13 @@ package producer
 import (
 	"sync"
 
-	"lintel/internal/recordbatch"
+	"lintel/internal/kafka/batch"
 )
 
 // batchBytes is where a batch is closed, unless the topic takes less.
 const batchBytes = 512 << 10
 
-var builders = sync.Pool{New: func() any { return new(recordbatch.Builder) }}
+var builders = sync.Pool{New: func() any { return new(batch.Builder) }}
 
 // Destination is a topic that can be written to.
 type Destination struct {
@@ -34,7 +34,7 @@ type Topic struct {
 }
 
 type queue struct {
-	batches []*recordbatch.Builder
+	batches []*batch.Builder
 	end     int64
 }
 
@@ -52,9 +52,9 @@ func (o *Outbox) Size() int { return o.size }
 func (o *Outbox) Clear() {
 	for _, t := range o.topics {
 		for p := range t.queues {
-			for _, batch := range t.queues[p].batches {
-				batch.Reset()
-				builders.Put(batch)
+			for _, b := range t.queues[p].batches {
+				b.Reset()
+				builders.Put(b)
 			}
 			t.queues[p].batches = nil
 		}
@@ -72,12 +72,12 @@ func (t *Topic) Add(key, value []byte) {
 }
 
 // AddTo copies in a record for a given partition.
-func (t *Topic) AddTo(partition int, key, value []byte, headers ...recordbatch.Header) {
+func (t *Topic) AddTo(partition int, key, value []byte, headers ...batch.Header) {
 	size := len(key) + len(value) + HeaderBytes(headers)
 	q := &t.queues[partition]
-	if n := len(q.batches); n == 0 || q.batches[n-1].Size()+size+recordbatch.Overhead > min(batchBytes, t.MaxBytes) {
-		batch, _ := builders.Get().(*recordbatch.Builder)
-		q.batches = append(q.batches, batch)
+	if n := len(q.batches); n == 0 || q.batches[n-1].Size()+size+batch.Overhead > min(batchBytes, t.MaxBytes) {
+		b, _ := builders.Get().(*batch.Builder)
+		q.batches = append(q.batches, b)
 	}
 	q.batches[len(q.batches)-1].Add(key, value, headers...)
 	t.outbox.size += size + 8
@@ -87,7 +87,7 @@ func (t *Topic) AddTo(partition int, key, value []byte, headers ...recordbatch.H
 func (t *Topic) End(partition int) int64 { return t.queues[partition].end }
 
 // HeaderBytes is the most that headers add to a record.
-func HeaderBytes(headers []recordbatch.Header) (size int) {
+func HeaderBytes(headers []batch.Header) (size int) {
 	for _, h := range headers {
 		size += len(h.Name) + len(h.Value) + 10
 	}

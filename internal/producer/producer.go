@@ -7,8 +7,8 @@ import (
 
 	"github.com/segmentio/kafka-go/protocol/initproducerid"
 
-	"lintel/internal/cluster"
-	"lintel/internal/recordbatch"
+	"lintel/internal/kafka/batch"
+	"lintel/internal/kafka/client"
 )
 
 const (
@@ -22,19 +22,19 @@ const (
 
 // Producer writes outboxes under one producer id. It is not safe for concurrent use.
 type Producer struct {
-	cluster         *cluster.Cluster
+	cluster         *client.Cluster
 	transactionalID string
-	stamp           recordbatch.Stamp
+	stamp           batch.Stamp
 	sequences       map[*queue]int32
 }
 
 // New returns a producer, which must Begin before it writes. With a transactional id it
 // writes by Commit, and without one by Send.
-func New(c *cluster.Cluster, transactionalID string, compression recordbatch.Compression) *Producer {
+func New(c *client.Cluster, transactionalID string, compression batch.Compression) *Producer {
 	return &Producer{
 		cluster:         c,
 		transactionalID: transactionalID,
-		stamp:           recordbatch.Stamp{Transactional: transactionalID != "", Compression: compression},
+		stamp:           batch.Stamp{Transactional: transactionalID != "", Compression: compression},
 	}
 }
 
@@ -47,20 +47,20 @@ func (p *Producer) Begin(ctx context.Context) error {
 		ProducerID:           -1,
 		ProducerEpoch:        -1,
 	}
-	return cluster.Ask(ctx, p.cluster, p.coordinator(), request, func(r *initproducerid.Response) error {
+	return client.Ask(ctx, p.cluster, p.coordinator(), request, func(r *initproducerid.Response) error {
 		p.stamp.ProducerID, p.stamp.Epoch = r.ProducerID, r.ProducerEpoch
 		p.sequences = map[*queue]int32{}
-		return cluster.Refusal(r.ErrorCode, "start producer %q", p.transactionalID)
+		return client.Refusal(r.ErrorCode, "start producer %q", p.transactionalID)
 	})
 }
 
 // Send writes and clears the outbox outside any transaction. Sequence numbers make its retries harmless.
 func (p *Producer) Send(ctx context.Context, o *Outbox) error {
-	err := p.write(ctx, o, func(writes []*cluster.Write) error {
+	err := p.write(ctx, o, func(writes []*client.Write) error {
 		deadline := time.Now().Add(sendPatience)
 		for {
 			err := p.cluster.Produce(ctx, "", writes)
-			if err == nil || cluster.Fatal(err) || time.Now().After(deadline) || cluster.Sleep(ctx, 100*time.Millisecond) != nil {
+			if err == nil || client.Fatal(err) || time.Now().After(deadline) || client.Sleep(ctx, 100*time.Millisecond) != nil {
 				return err
 			}
 		}
@@ -72,22 +72,22 @@ func (p *Producer) Send(ctx context.Context, o *Outbox) error {
 }
 
 // write passes the outbox to produce in rounds, since a request takes one batch a partition.
-func (p *Producer) write(ctx context.Context, o *Outbox, produce func([]*cluster.Write) error) error {
+func (p *Producer) write(ctx context.Context, o *Outbox, produce func([]*client.Write) error) error {
 	stamp := p.stamp
 	stamp.Time = time.Now().UnixMilli()
 	sent := map[*queue]int{}
 	for ctx.Err() == nil {
-		var writes []*cluster.Write
+		var writes []*client.Write
 		var queues []*queue
 		size := 0
 		for _, t := range o.topics {
 			for partition := range t.queues {
 				if q := &t.queues[partition]; len(q.batches) > 0 && sent[q] < len(q.batches) && size < requestBytes {
-					batch := q.batches[sent[q]]
+					b := q.batches[sent[q]]
 					stamp.Sequence = p.sequences[q]
-					writes = append(writes, &cluster.Write{Topic: t.Name, Partition: partition, Batch: batch, Stamp: stamp})
+					writes = append(writes, &client.Write{Topic: t.Name, Partition: partition, Batch: b, Stamp: stamp})
 					queues = append(queues, q)
-					size += batch.Size()
+					size += b.Size()
 				}
 			}
 		}
@@ -107,6 +107,6 @@ func (p *Producer) write(ctx context.Context, o *Outbox, produce func([]*cluster
 	return ctx.Err()
 }
 
-func (p *Producer) coordinator() cluster.Coordinator {
-	return cluster.TransactionCoordinator(p.transactionalID)
+func (p *Producer) coordinator() client.Coordinator {
+	return client.TransactionCoordinator(p.transactionalID)
 }

@@ -9,12 +9,12 @@ import (
 	"github.com/segmentio/kafka-go/protocol/endtxn"
 	"github.com/segmentio/kafka-go/protocol/txnoffsetcommit"
 
-	"lintel/internal/cluster"
+	"lintel/internal/kafka/client"
 )
 
 // Progress is how far the input has been read, and by whom.
 type Progress struct {
-	Member   cluster.Member // the broker refuses a member of a past generation
+	Member   client.Member // the broker refuses a member of a past generation
 	Topic    string
 	Offsets  map[int]int64 // the next offset to read, by partition
 	Metadata string
@@ -29,7 +29,7 @@ func (p *Producer) Commit(ctx context.Context, o *Outbox, progress Progress) err
 	if err := p.addPartitions(ctx, o); err != nil {
 		return err
 	}
-	err := p.write(ctx, o, func(writes []*cluster.Write) error {
+	err := p.write(ctx, o, func(writes []*client.Write) error {
 		return p.cluster.Produce(ctx, p.transactionalID, writes)
 	})
 	if err != nil {
@@ -64,13 +64,13 @@ func (p *Producer) addPartitions(ctx context.Context, o *Outbox) error {
 	if len(request.Topics) == 0 {
 		return nil
 	}
-	return cluster.Ask(ctx, p.cluster, p.coordinator(), request, func(r *addpartitionstotxn.Response) error {
+	return client.Ask(ctx, p.cluster, p.coordinator(), request, func(r *addpartitionstotxn.Response) error {
 		const notAttempted = kafka.Error(55) // says only that another partition was refused
 		var failure error
 		for _, t := range r.Results {
 			for _, result := range t.Results {
-				if result.ErrorCode != 0 && (failure == nil || cluster.Is(failure, notAttempted)) {
-					failure = cluster.Refusal(result.ErrorCode, "write to topic %q partition %d in transaction %q", t.Name, result.PartitionIndex, p.transactionalID)
+				if result.ErrorCode != 0 && (failure == nil || client.Is(failure, notAttempted)) {
+					failure = client.Refusal(result.ErrorCode, "write to topic %q partition %d in transaction %q", t.Name, result.PartitionIndex, p.transactionalID)
 				}
 			}
 		}
@@ -80,8 +80,8 @@ func (p *Producer) addPartitions(ctx context.Context, o *Outbox) error {
 
 func (p *Producer) addGroup(ctx context.Context, group string) error {
 	request := &addoffsetstotxn.Request{TransactionalID: p.transactionalID, ProducerID: p.stamp.ProducerID, ProducerEpoch: p.stamp.Epoch, GroupID: group}
-	return cluster.Ask(ctx, p.cluster, p.coordinator(), request, func(r *addoffsetstotxn.Response) error {
-		return cluster.Refusal(r.ErrorCode, "add group %q to transaction %q", group, p.transactionalID)
+	return client.Ask(ctx, p.cluster, p.coordinator(), request, func(r *addoffsetstotxn.Response) error {
+		return client.Refusal(r.ErrorCode, "add group %q to transaction %q", group, p.transactionalID)
 	})
 }
 
@@ -105,11 +105,11 @@ func (p *Producer) commitOffsets(ctx context.Context, progress Progress) error {
 		MemberID:        member.ID,
 		Topics:          []txnoffsetcommit.RequestTopic{topic},
 	}
-	return cluster.Ask(ctx, p.cluster, cluster.GroupCoordinator(member.Group), request, func(r *txnoffsetcommit.Response) error {
+	return client.Ask(ctx, p.cluster, client.GroupCoordinator(member.Group), request, func(r *txnoffsetcommit.Response) error {
 		for _, t := range r.Topics {
 			for _, result := range t.Partitions {
 				if result.ErrorCode != 0 {
-					return cluster.Refusal(result.ErrorCode, "commit the offset of topic %q partition %d for group %q", t.Name, result.Partition, member.Group)
+					return client.Refusal(result.ErrorCode, "commit the offset of topic %q partition %d for group %q", t.Name, result.Partition, member.Group)
 				}
 			}
 		}
@@ -119,7 +119,7 @@ func (p *Producer) commitOffsets(ctx context.Context, progress Progress) error {
 
 func (p *Producer) end(ctx context.Context) error {
 	request := &endtxn.Request{TransactionalID: p.transactionalID, ProducerID: p.stamp.ProducerID, ProducerEpoch: p.stamp.Epoch, Committed: true}
-	return cluster.Ask(ctx, p.cluster, p.coordinator(), request, func(r *endtxn.Response) error {
-		return cluster.Refusal(r.ErrorCode, "commit transaction %q", p.transactionalID)
+	return client.Ask(ctx, p.cluster, p.coordinator(), request, func(r *endtxn.Response) error {
+		return client.Refusal(r.ErrorCode, "commit transaction %q", p.transactionalID)
 	})
 }

@@ -10,9 +10,9 @@ import (
 	"time"
 	"unsafe"
 
-	"lintel/internal/alert"
-	"lintel/internal/auto"
 	"lintel/internal/metric"
+	"lintel/internal/series/alert"
+	"lintel/internal/series/forecast"
 )
 
 // workingWeek is a daily wave at five minutes, a third lower at weekends.
@@ -31,7 +31,7 @@ func learnWeeks(c *Config, weeks int) *Series {
 
 func TestAutoPredictsEarlyAndHonestly(t *testing.T) {
 	_, results := feed(new(Config), noise(1, 20_000, 50, 2)...)
-	if first := slices.IndexFunc(results, func(r Result) bool { return r.Status == Predicted }); first != auto.WarmUp {
+	if first := slices.IndexFunc(results, func(r Result) bool { return r.Status == Predicted }); first != forecast.WarmUp {
 		t.Errorf("the first prediction is at %d", first)
 	}
 	var inside, squares float64

@@ -3,9 +3,9 @@ package series
 import (
 	"time"
 
-	"lintel/internal/auto"
 	"lintel/internal/lintel"
 	"lintel/internal/metric"
+	"lintel/internal/series/forecast"
 )
 
 // The phases of a series.
@@ -68,7 +68,7 @@ func (s *Series) Describe(c *Config) Description {
 	}
 	switch s.model.family {
 	case familyAuto:
-		d.WarmUpPoints = auto.WarmUp
+		d.WarmUpPoints = forecast.WarmUp
 		describeAuto(&s.auto, &d)
 	case familyPaper:
 		d.WarmUpPoints = paperWarmUp
@@ -88,7 +88,7 @@ func (s *Series) Describe(c *Config) Description {
 	return d
 }
 
-func describeAuto(f *auto.Forecaster, d *Description) {
+func describeAuto(f *forecast.Forecaster, d *Description) {
 	summary, ok := f.Describe()
 	if !ok {
 		return
@@ -96,13 +96,13 @@ func describeAuto(f *auto.Forecaster, d *Description) {
 	d.Phase = PhasePredicting
 	d.Mean, d.PendingOutliers, d.StepSeconds = summary.Mean, summary.Pending, summary.Step
 	for _, c := range summary.Candidates {
-		d.Candidates = append(d.Candidates, Candidate{c.Candidate, c.Weight, either(c.Season == auto.NoSeason, "", c.Season.String())})
+		d.Candidates = append(d.Candidates, Candidate{c.Candidate, c.Weight, either(c.Season == forecast.NoSeason, "", c.Season.String())})
 	}
 	if summary.Daily != nil {
 		const day = 24 * 60 * 60
 		d.Seasons = []Season{
-			{auto.Daily.String(), day, summary.InUse >= auto.Daily, summary.Daily},
-			{auto.Weekly.String(), 7 * day, summary.InUse == auto.Weekly, summary.Weekly},
+			{forecast.Daily.String(), day, summary.InUse >= forecast.Daily, summary.Daily},
+			{forecast.Weekly.String(), 7 * day, summary.InUse == forecast.Weekly, summary.Weekly},
 		}
 	}
 }

@@ -1,8 +1,8 @@
 package series
 
 import (
-	"lintel/internal/codec"
 	"lintel/internal/lintel"
+	"lintel/internal/support/codec"
 )
 
 // paperWarmUp is the number of points on which the paper fits its kernel.

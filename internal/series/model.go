@@ -8,8 +8,8 @@ import (
 	"io/fs"
 	"os"
 
-	"lintel/internal/codec"
 	"lintel/internal/lintel"
+	"lintel/internal/support/codec"
 )
 
 // family says which forecaster a series uses. Its values are stored, so they never change.

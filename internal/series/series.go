@@ -6,10 +6,10 @@ package series
 import (
 	"math"
 
-	"lintel/internal/alert"
-	"lintel/internal/auto"
 	"lintel/internal/lintel"
 	"lintel/internal/metric"
+	"lintel/internal/series/alert"
+	"lintel/internal/series/forecast"
 )
 
 // Series is the state of one series. The zero value has seen no points.
@@ -21,7 +21,7 @@ type Series struct {
 	lastValue float64 // as it arrived: the total, for a counter
 
 	// The model's family says which of the two forecasters is used.
-	auto  auto.Forecaster
+	auto  forecast.Forecaster
 	fixed fixed
 
 	detector *alert.Detector // nil until calibrated alerts have judged a point
@@ -46,7 +46,7 @@ func (s *Series) Observe(c *Config, t int64, value float64, kind metric.Kind, ou
 	if !ok {
 		return
 	}
-	var step auto.Step
+	var step forecast.Step
 	local := s.clock.at(c.Location, t)
 	if !s.predict(c, lintel.Point{Time: t, Value: y}, local, &step) {
 		return
@@ -63,7 +63,7 @@ func (s *Series) Observe(c *Config, t int64, value float64, kind metric.Kind, ou
 }
 
 // predict predicts p and then learns from it. It returns false during warm-up.
-func (s *Series) predict(c *Config, p lintel.Point, local int64, step *auto.Step) (ok bool) {
+func (s *Series) predict(c *Config, p lintel.Point, local int64, step *forecast.Step) (ok bool) {
 	if s.model.family == familyAuto {
 		return s.auto.Observe(p, local, step)
 	}

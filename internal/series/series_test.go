@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"lintel/internal/lintel"
+	"lintel/internal/lintel/reference"
 	"lintel/internal/metric"
-	"lintel/internal/reference"
 )
 
 const (

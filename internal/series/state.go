@@ -3,9 +3,9 @@ package series
 import (
 	"fmt"
 
-	"lintel/internal/alert"
-	"lintel/internal/codec"
 	"lintel/internal/metric"
+	"lintel/internal/series/alert"
+	"lintel/internal/support/codec"
 )
 
 // AppendBinary appends the exact state of the series. docs/series-state.md gives the bytes.

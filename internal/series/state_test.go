@@ -7,8 +7,8 @@ import (
 	"slices"
 	"testing"
 
+	"lintel/internal/lintel/reference"
 	"lintel/internal/metric"
-	"lintel/internal/reference"
 )
 
 func stateOf(tb testing.TB, s *Series) []byte {

@@ -8,18 +8,18 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"lintel/internal/cluster"
 	"lintel/internal/config"
 	"lintel/internal/consumer"
-	"lintel/internal/worker"
+	"lintel/internal/kafka/client"
+	"lintel/internal/stage/detect"
 )
 
 // Service is the processor, connected and listening but not yet at work.
 type Service struct {
 	config   *config.Config
 	log      zerolog.Logger
-	cluster  *cluster.Cluster
-	engine   *worker.Engine
+	cluster  *client.Cluster
+	engine   *detect.Engine
 	consumer *consumer.Consumer
 	listener net.Listener // nil if HTTP is off
 	server   *http.Server
@@ -31,7 +31,7 @@ func New(ctx context.Context, cfg *config.Config, log zerolog.Logger) (*Service,
 	if err != nil {
 		return nil, err
 	}
-	s := &Service{config: cfg, log: log, engine: worker.New(options)}
+	s := &Service{config: cfg, log: log, engine: detect.New(options)}
 	if s.cluster, err = cfg.Connect(ctx); err != nil {
 		return nil, err
 	}

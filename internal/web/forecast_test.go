@@ -13,7 +13,7 @@ import (
 
 	"lintel/internal/lintel"
 	"lintel/internal/metric"
-	"lintel/internal/worker"
+	"lintel/internal/stage/detect"
 )
 
 const priorMean = 10.0
@@ -100,7 +100,7 @@ type lastPrediction struct{ point }
 
 func (l *lastPrediction) Prediction(_, text []byte)   { _ = json.Unmarshal(text, &l.point) }
 func (*lastPrediction) Anomaly(_, _ []byte, _ string) {}
-func (*lastPrediction) Skipped(int, worker.Outcome)   {}
+func (*lastPrediction) Skipped(int, detect.Outcome)   {}
 
 // The default model has no closed form to be held to, but must say now what it will say when the point comes.
 func TestTheDefaultModelsForecastIsItsNextPrediction(t *testing.T) {

@@ -6,7 +6,7 @@ import (
 	"net/http"
 	"time"
 
-	"lintel/internal/recent"
+	"lintel/internal/web/recent"
 )
 
 type pointsPage struct {

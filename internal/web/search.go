@@ -9,7 +9,7 @@ import (
 	"unicode/utf8"
 
 	"lintel/internal/rules"
-	"lintel/internal/worker"
+	"lintel/internal/stage/detect"
 )
 
 const mostWords = 16
@@ -82,7 +82,7 @@ func (a *api) search(_ context.Context, q *query) (any, error) {
 		ids, page.Next = ids[:limit], cursor(ids[limit-1].key)
 	}
 	for _, id := range ids {
-		id.table.With(id.key, func(s *worker.State, rule *rules.Rule) {
+		id.table.With(id.key, func(s *detect.State, rule *rules.Rule) {
 			d := s.Series.Describe(&rule.Series)
 			page.Series = append(page.Series, seriesRow{identify(id.key), id.table.Partition(), d.Phase, d.Points, d.LastTime, d.LastValue})
 		})
@@ -92,12 +92,12 @@ func (a *api) search(_ context.Context, q *query) (any, error) {
 
 type match struct {
 	key   string
-	table *worker.Table
+	table *detect.Table
 }
 
 // firstMatches returns the n least matches after a key, in order, and counts all matches.
 // An index would be quicker, but would cost memory and time for every new series, watched or not.
-func firstMatches(tables []*worker.Table, m *matcher, after string, n int) (first []match, total int) {
+func firstMatches(tables []*detect.Table, m *matcher, after string, n int) (first []match, total int) {
 	bound := "" // once set, no greater key can be among the first
 	trim := func() {
 		slices.SortFunc(first, func(a, b match) int { return strings.Compare(a.key, b.key) })

@@ -9,7 +9,7 @@ import (
 	"lintel/internal/metric"
 	"lintel/internal/rules"
 	"lintel/internal/series"
-	"lintel/internal/worker"
+	"lintel/internal/stage/detect"
 )
 
 // identity is a series' name, whole and in its parts, as in an anomaly event.
@@ -40,7 +40,7 @@ func (a *api) snapshot(id string) (*snapshot, error) {
 	var s snapshot
 	var state []byte
 	var err error
-	take := func(from *worker.State, rule *rules.Rule) {
+	take := func(from *detect.State, rule *rules.Rule) {
 		s.config, s.absent = &rule.Series, from.Absent
 		if from.Series.Matches(s.config) { // one restored under another model is about to start afresh
 			state, err = from.Series.AppendBinary(nil)

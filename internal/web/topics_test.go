@@ -11,7 +11,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
 
-	"lintel/internal/cluster"
+	"lintel/internal/kafka/client"
 	"lintel/internal/message"
 	"lintel/internal/series"
 )
@@ -21,14 +21,14 @@ func newServerWithTopics(t *testing.T) (*server, *kfake.Cluster, func(topic, id 
 	broker, err := kfake.NewCluster(kfake.NumBrokers(1), kfake.SeedTopics(3, "predictions", "anomalies"))
 	must(t, err)
 	t.Cleanup(broker.Close)
-	client, err := kgo.NewClient(kgo.SeedBrokers(broker.ListenAddrs()...), kgo.ProducerLinger(0))
+	franz, err := kgo.NewClient(kgo.SeedBrokers(broker.ListenAddrs()...), kgo.ProducerLinger(0))
 	must(t, err)
-	t.Cleanup(client.Close)
-	connection, err := cluster.Connect(t.Context(), broker.ListenAddrs(), cluster.Security{})
+	t.Cleanup(franz.Close)
+	connection, err := client.Connect(t.Context(), broker.ListenAddrs(), client.Security{})
 	must(t, err)
 	t.Cleanup(connection.Close)
 	return newServer(t, "auto", connection), broker, func(topic, id string, value []byte) {
-		must(t, client.ProduceSync(t.Context(), &kgo.Record{Topic: topic, Key: []byte(id), Value: value}).FirstErr())
+		must(t, franz.ProduceSync(t.Context(), &kgo.Record{Topic: topic, Key: []byte(id), Value: value}).FirstErr())
 	}
 }
 

@@ -12,25 +12,25 @@ import (
 
 	"github.com/segmentio/kafka-go"
 
-	"lintel/internal/cluster"
 	"lintel/internal/config"
 	"lintel/internal/consumer"
-	"lintel/internal/recent"
-	"lintel/internal/ui"
-	"lintel/internal/worker"
+	"lintel/internal/kafka/client"
+	"lintel/internal/stage/detect"
+	"lintel/internal/web/assets"
+	"lintel/internal/web/recent"
 )
 
 // patience bounds a request's wait for Kafka, well inside the server's write timeout.
 const patience = 10 * time.Second
 
 var (
-	//go:embed assets/api.js
+	//go:embed page/api.js
 	apiScript string
-	//go:embed assets/overview.js
+	//go:embed page/overview.js
 	overviewScript string
-	//go:embed assets/series.js
+	//go:embed page/series.js
 	seriesScript string
-	//go:embed assets/page.js
+	//go:embed page/page.js
 	pageScript string
 )
 
@@ -43,15 +43,15 @@ type Member interface {
 
 type api struct {
 	config *config.Config
-	engine *worker.Engine
+	engine *detect.Engine
 	member Member
 	points *recent.Points
 	events *recent.Events
 }
 
 // New returns the handler of the page and of all under /api/.
-func New(cfg *config.Config, c *cluster.Cluster, engine *worker.Engine, member Member) (http.Handler, error) {
-	page, err := ui.Document{Title: "Lintel", Script: apiScript + overviewScript + seriesScript + pageScript, Live: true}.Render()
+func New(cfg *config.Config, c *client.Cluster, engine *detect.Engine, member Member) (http.Handler, error) {
+	page, err := assets.Document{Title: "Lintel", Script: apiScript + overviewScript + seriesScript + pageScript, Live: true}.Render()
 	if err != nil {
 		return nil, err
 	}
@@ -123,7 +123,7 @@ func unreadable(topic string, err error) *problem {
 	switch {
 	case errors.Is(err, recent.ErrBusy):
 		return problemf(status, "busy", "%v", err)
-	case cluster.Is(err, kafka.TopicAuthorizationFailed):
+	case client.Is(err, kafka.TopicAuthorizationFailed):
 		return problemf(status, "not_authorized", "the service may not read topic %q; give its Kafka user a Read ACL on it. Detection does not need one", topic)
 	case errors.Is(err, context.DeadlineExceeded):
 		return problemf(status, "kafka_unavailable", "cannot read topic %q: no answer from Kafka in %s", topic, patience)

@@ -13,13 +13,13 @@ import (
 	"testing"
 	"time"
 
-	"lintel/internal/cluster"
 	"lintel/internal/config"
 	"lintel/internal/consumer"
+	"lintel/internal/kafka/client"
 	"lintel/internal/metric"
 	"lintel/internal/rules"
 	"lintel/internal/series"
-	"lintel/internal/worker"
+	"lintel/internal/stage/detect"
 )
 
 var start = time.Date(2026, 3, 1, 0, 0, 0, 0, time.UTC)
@@ -47,21 +47,21 @@ type server struct {
 	handler http.Handler
 	config  *config.Config
 	member  *member
-	tables  [2]*worker.Table
+	tables  [2]*detect.Table
 }
 
 // newServer needs a cluster only for points and anomalies.
-func newServer(t testing.TB, model string, c *cluster.Cluster) *server {
+func newServer(t testing.TB, model string, c *client.Cluster) *server {
 	loaded, err := series.LoadModel(model)
 	must(t, err)
 	set, err := rules.Load("", series.Config{Model: loaded})
 	must(t, err)
-	engine := worker.New(worker.Options{Rules: set, MaxSeries: 1e7, Predictions: true})
+	engine := detect.New(detect.Options{Rules: set, MaxSeries: 1e7, Predictions: true})
 	s := &server{
 		t:      t,
 		config: &config.Config{Group: "g", PredictionsTopic: "predictions", AnomaliesTopic: "anomalies"},
 		member: &member{all: 2, statuses: []consumer.Status{{Partition: 0, Phase: consumer.Live}, {Partition: 1, Phase: consumer.Live}}},
-		tables: [2]*worker.Table{engine.NewTable(0), engine.NewTable(1)},
+		tables: [2]*detect.Table{engine.NewTable(0), engine.NewTable(1)},
 	}
 	s.handler, err = New(s.config, c, engine, s.member)
 	must(t, err)

@@ -16,7 +16,7 @@ import (
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
-	"lintel/internal/kafkatest"
+	"lintel/internal/kafka/kafkatest"
 	"lintel/test/rig"
 )
 

@@ -5,7 +5,7 @@ import (
 	"syscall"
 	"testing"
 
-	"lintel/internal/kafkatest"
+	"lintel/internal/kafka/kafkatest"
 	"lintel/test/rig"
 )
 

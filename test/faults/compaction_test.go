@@ -10,7 +10,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
 
-	"lintel/internal/kafkatest"
+	"lintel/internal/kafka/kafkatest"
 	"lintel/test/rig"
 )
 

@@ -9,7 +9,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kadm"
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"lintel/internal/kafkatest"
+	"lintel/internal/kafka/kafkatest"
 	"lintel/test/rig"
 )
 

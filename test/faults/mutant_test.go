@@ -57,9 +57,9 @@ func TestCheckCatchesLossOfFencing(t *testing.T) {
 		// Owners of a partition no longer share a transactional id,
 		edit{"internal/consumer/task.go", "producer.New(s.cluster, id,", "producer.New(s.cluster, fmt.Sprint(id, time.Now().UnixNano()),"},
 		// and their commits name no generation.
-		edit{"internal/producer/transaction.go", "member := progress.Member", "member := cluster.Member{Group: progress.Member.Group, Generation: -1}"},
+		edit{"internal/producer/transaction.go", "member := progress.Member", "member := client.Member{Group: progress.Member.Group, Generation: -1}"},
 		// On a slow machine the pause outlasts a request, which would save the stale owner by luck.
-		edit{"internal/cluster/cluster.go", "RequestTimeout = 10 * time.Second", "RequestTimeout = 5 * time.Minute"},
+		edit{"internal/kafka/client/client.go", "RequestTimeout = 10 * time.Second", "RequestTimeout = 5 * time.Minute"},
 	)
 	pauseOwner(t, p, is(kmsg.AddPartitionsToTxn))
 	expectCaught(t, p, rig.ErrTwice)

@@ -14,7 +14,7 @@ import (
 	"strings"
 	"testing"
 
-	"lintel/internal/kafkatest"
+	"lintel/internal/kafka/kafkatest"
 	"lintel/test/rig"
 )
 

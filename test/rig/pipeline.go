@@ -15,7 +15,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"lintel/internal/kafkatest"
+	"lintel/internal/kafka/kafkatest"
 )
 
 // Pipeline is one test's own group, topics, input and processes.

@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"lintel/internal/kafkatest"
+	"lintel/internal/kafka/kafkatest"
 )
 
 // Process is a running or finished processor command.

@@ -16,7 +16,7 @@ import (
 	"testing"
 	"time"
 
-	"lintel/internal/kafkatest"
+	"lintel/internal/kafka/kafkatest"
 )
 
 var (

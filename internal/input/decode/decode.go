@@ -1,0 +1,268 @@
+// Package decode turns the messages of metric producers into samples.
+package decode
+
+import (
+	"bytes"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"lintel/internal/input/literal"
+	"lintel/internal/metric"
+)
+
+// Limits on one message. They lie well above what real producers send, and bound
+// the time and memory that a message can cost.
+const (
+	MaxMessageBytes = 16 << 20
+	MaxSamples      = 100_000
+	MaxNameBytes    = 1024
+	MaxLabels       = 128
+	MaxSeriesBytes  = 16 << 10 // of one identity: name and labels
+	MaxNesting      = 32
+
+	// Labels that a message states once are repeated in every identity.
+	maxExpandedBytes = 64 << 20
+	// How far a sample may be ahead of its record.
+	maxAhead = time.Hour
+)
+
+// The values of Error.Reason.
+const (
+	ReasonUndecodable = "undecodable"
+	ReasonLimit       = "limit"
+	ReasonFuture      = "future"
+	ReasonEmpty       = "empty" // well formed, but without one numeric sample
+)
+
+// Error says why a message, or a part of it, was refused.
+type Error struct {
+	Reason string // one of the Reason constants
+	Detail string // the first fault, for a person
+}
+
+func (e *Error) Error() string { return e.Reason + ": " + e.Detail }
+
+// A Decoder decodes messages. It must not be shared between goroutines.
+type Decoder struct {
+	// ParseTime reads a time in a text message. If nil, that is Unix time or RFC 3339.
+	ParseTime func(text []byte) (int64, error)
+	// Ignored, if set, is told the members of a native sample that mean nothing, when it has any.
+	Ignored func(members [][]byte)
+
+	format   format
+	arena    []byte // holds the identities of all samples since Reset
+	identity metric.Builder
+	json     scanner
+	joined   []byte // see join
+	kept     []byte // see keep
+	fields   []influxField
+	unknown  [][]byte // see passOver
+
+	// The message in hand.
+	key        []byte
+	recordTime int64
+	samples    []metric.Sample
+	first      int // its first sample
+	arenaStart int
+	expanded   int // bytes of identities handled, for refused samples too
+	err        *Error
+	faults     int
+	abandoned  bool
+}
+
+// New returns a Decoder for one of Formats. The empty format is auto.
+func New(name string) (*Decoder, error) {
+	i := slices.Index(formatNames, name)
+	if i < 0 && name != "" {
+		return nil, fmt.Errorf("unknown format %q: choose from %s", name, strings.Join(formatNames, ", "))
+	}
+	return &Decoder{format: format(max(i, 0))}, nil
+}
+
+// Reset ends the life of the Series bytes of all samples decoded so far.
+func (d *Decoder) Reset() { d.arena = d.arena[:0] }
+
+// Append adds the samples of a message to dst. recordTime is the record's timestamp in
+// Unix nanoseconds, or at most 0 if it has none.
+//
+// The error is an *Error. Good samples are added even when it is not nil, unless the
+// message as a whole is past a limit. Without an error there is at least one sample.
+func (d *Decoder) Append(dst []metric.Sample, key, value []byte, recordTime int64) ([]metric.Sample, error) {
+	d.key, d.recordTime = key, recordTime
+	d.samples, d.first, d.arenaStart = dst, len(dst), len(d.arena)
+	d.expanded, d.err, d.faults, d.abandoned = 0, nil, 0, false
+
+	if len(value) > MaxMessageBytes {
+		d.abandon("the message has %d bytes, over the limit of %d", len(value), MaxMessageBytes)
+	} else {
+		d.decode(value)
+	}
+	if len(d.samples) == d.first && d.err == nil {
+		d.refuse(ReasonEmpty, "the message holds no numeric sample")
+	}
+	if d.err == nil {
+		return d.samples, nil
+	}
+	if d.faults > 1 {
+		d.err.Detail += fmt.Sprintf(" (and %d more)", d.faults-1)
+	}
+	return d.samples, d.err
+}
+
+// emit adds a sample of the series with this name and the labels in d.identity.
+func (d *Decoder) emit(name []byte, t int64, value float64, kind metric.Kind) {
+	switch {
+	case d.abandoned:
+		return
+	case len(d.samples)-d.first == MaxSamples:
+		d.abandon("the message has over %d samples", MaxSamples)
+		return
+	case d.expanded > maxExpandedBytes:
+		d.abandon("the names and labels of the message's samples add up to over %d bytes", maxExpandedBytes)
+		return
+	}
+	start := len(d.arena)
+	arena, err := appendIdentity(d.arena, &d.identity, name)
+	d.expanded += len(arena) - start
+	switch {
+	case err != nil:
+		d.refuse(err.Reason, "%s", err.Detail)
+	case d.recordTime > 0 && t > d.recordTime && t-d.recordTime > int64(maxAhead):
+		d.refuse(ReasonFuture, "%s is dated %s, over an hour after its record (%s)", excerpt(name), utc(t), utc(d.recordTime))
+	default:
+		d.arena = arena
+		d.samples = append(d.samples, metric.Sample{Series: slices.Clip(arena[start:]), Time: t, Value: value, Kind: kind})
+	}
+}
+
+// AppendIdentity is b.Append for a series that is within the limits, and an *Error otherwise.
+func AppendIdentity(dst []byte, b *metric.Builder, name []byte) ([]byte, error) {
+	longer, err := appendIdentity(dst, b, name)
+	if err != nil {
+		return dst, err
+	}
+	return longer, nil
+}
+
+func appendIdentity(dst []byte, b *metric.Builder, name []byte) ([]byte, *Error) {
+	if len(name) == 0 {
+		name = b.Name()
+	}
+	switch {
+	case len(name) == 0:
+		return dst, &Error{ReasonUndecodable, "the series has no name"}
+	case len(name) > MaxNameBytes:
+		return dst, &Error{ReasonLimit, fmt.Sprintf("the name %s has %d bytes, over the limit of %d", excerpt(name), len(name), MaxNameBytes)}
+	case b.Len() > MaxLabels:
+		return dst, &Error{ReasonLimit, fmt.Sprintf("%s has over %d labels", excerpt(name), MaxLabels)}
+	}
+	longer := b.Append(dst, name)
+	if len(longer)-len(dst) > MaxSeriesBytes {
+		return longer, &Error{ReasonLimit, fmt.Sprintf("%s has over %d bytes of labels", excerpt(name), MaxSeriesBytes)}
+	}
+	return longer, nil
+}
+
+// emitDistribution reduces a histogram or a summary to a count, which is modelled as
+// a rate, and a mean. Without a sum the mean is a missing sample.
+func (d *Decoder) emitDistribution(name []byte, t int64, count, sum float64, counted metric.Kind) {
+	d.emit(d.join(name, []byte("count")), t, count, counted)
+	if counted == metric.Delta {
+		d.emit(d.join(name, []byte("mean")), t, sum/count, metric.Gauge)
+	} else {
+		d.emitRunningMean(d.join(name, []byte("mean")), t, count, sum)
+	}
+}
+
+func (d *Decoder) emitRunningMean(name []byte, t int64, count, sum float64) {
+	if math.IsNaN(count) || math.IsInf(count, 0) {
+		count, sum = 0, math.NaN()
+	}
+	before := len(d.samples)
+	if d.emit(name, t, sum, metric.RunningMean); len(d.samples) > before {
+		d.samples[before].Count = count
+	}
+}
+
+// addLabel stops adding once the series is past the limit, which emit then reports.
+func (d *Decoder) addLabel(name, value []byte) {
+	if d.identity.Len() <= MaxLabels {
+		d.identity.Add(name, value)
+	}
+}
+
+// join returns stem_suffix, valid until the next call. Without a stem there is no name.
+func (d *Decoder) join(stem, suffix []byte) []byte {
+	if len(stem) == 0 || len(stem) > MaxNameBytes {
+		return stem
+	}
+	d.joined = append(append(append(d.joined[:0], stem...), '_'), suffix...)
+	return d.joined
+}
+
+// keep copies short-lived text to where it lasts until d.kept is cut back.
+func (d *Decoder) keep(text []byte) []byte {
+	d.kept = append(d.kept, text...)
+	return d.kept[len(d.kept)-len(text):]
+}
+
+func (d *Decoder) keepString(text string) []byte {
+	d.kept = append(d.kept, text...)
+	return d.kept[len(d.kept)-len(text):]
+}
+
+// timeOf reads the time of a sample. Empty text stands for the record's.
+func (d *Decoder) timeOf(text []byte) (t int64, ok bool) {
+	var err error
+	switch {
+	case len(text) == 0:
+		return d.timeOfRecord()
+	case d.ParseTime != nil:
+		t, err = d.ParseTime(text)
+	default:
+		t, err = literal.Time(text, nil)
+	}
+	if err != nil {
+		d.refuse(ReasonUndecodable, "the time %s %v", excerpt(text), err)
+	}
+	return t, err == nil
+}
+
+func (d *Decoder) timeOfRecord() (t int64, ok bool) {
+	if d.recordTime <= 0 {
+		d.refuse(ReasonUndecodable, "the sample has no time")
+	}
+	return d.recordTime, d.recordTime > 0
+}
+
+// refuse notes a fault in one part of the message.
+func (d *Decoder) refuse(reason, format string, args ...any) {
+	if d.abandoned {
+		return
+	}
+	if d.faults++; d.err == nil {
+		d.err = &Error{reason, fmt.Sprintf(format, args...)}
+	} else if d.faults > MaxSamples {
+		d.abandon("the message has over %d samples that cannot be used; the first: %s", MaxSamples, d.err.Detail)
+	}
+}
+
+// abandon refuses the whole message for being past a limit.
+func (d *Decoder) abandon(format string, args ...any) {
+	d.err, d.faults, d.abandoned = &Error{ReasonLimit, fmt.Sprintf(format, args...)}, 1, true
+	d.samples, d.arena = d.samples[:d.first], d.arena[:d.arenaStart]
+}
+
+// excerpt quotes the start of text for an error message.
+func excerpt(text []byte) string {
+	const most = 60
+	if len(text) > most {
+		return fmt.Sprintf("%q...", bytes.ToValidUTF8(text[:most], nil))
+	}
+	return fmt.Sprintf("%q", text)
+}
+
+func utc(t int64) string { return time.Unix(0, t).UTC().Format(time.RFC3339) }

@@ -1,0 +1,171 @@
+package files
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"lintel/internal/input/decode"
+	"lintel/internal/metric"
+)
+
+// messages reads a file of what could be the values of Kafka records.
+type messages struct {
+	*file
+	decoder *decode.Decoder
+	key     []byte
+	samples []metric.Sample
+	doubt   error
+	ignored map[string]bool // the fields that have been noted
+
+	// split returns the next message and the line on which it begins.
+	split func() (message []byte, line int, err error)
+}
+
+func (f *file) newMessages() (*messages, error) {
+	decoder, err := decode.New(f.Format)
+	if err != nil {
+		return nil, err
+	}
+	m := &messages{file: f, decoder: decoder, key: []byte(f.name), ignored: map[string]bool{}}
+	m.split = m.nextText
+	decoder.Ignored = m.noteIgnored
+	decoder.ParseTime = func(text []byte) (int64, error) {
+		t, err := f.times.parse(text)
+		if isDoubt(err) {
+			m.doubt = badCell("time", text, err)
+		}
+		return t, err
+	}
+	return m, nil
+}
+
+func (m *messages) noteIgnored(fields [][]byte) {
+	const most = 12
+	var fresh []string
+	for _, field := range fields {
+		if !m.ignored[string(field)] && len(m.ignored) < most {
+			m.ignored[string(field)] = true
+			fresh = append(fresh, fmt.Sprintf("%.40q", field))
+		}
+	}
+	if len(fresh) > 0 {
+		m.note(`ignoring the fields %s; what tells series apart goes under "labels", as in "labels":{"host":"a"}`, strings.Join(fresh, ", "))
+	}
+}
+
+func (m *messages) next(b *Batch) error {
+	message, line, err := m.split()
+	if len(message) == 0 {
+		return err
+	}
+	m.decoder.Reset()
+	m.doubt = nil
+	m.samples, err = m.decoder.Append(m.samples[:0], m.key, message, 0)
+	if m.doubt != nil {
+		return m.doubt
+	}
+	if len(m.samples) == 0 && m.Now != nil {
+		m.samples, err = m.decoder.Append(m.samples, m.key, message, m.Now().UnixNano())
+	}
+	if err != nil {
+		b.problem(line, err)
+	}
+	for _, s := range m.samples {
+		s.Series = b.own(s.Series)
+		b.add(line, s)
+	}
+	return nil
+}
+
+// nextText returns a line. It lets pass comments, and the commas and brackets of an
+// array that has an object on each line.
+func (m *messages) nextText() ([]byte, int, error) {
+	line, err := m.nextLine()
+	line = bytes.TrimSuffix(trim(line), []byte(","))
+	if isComment(line) || string(line) == "[" || string(line) == "]" {
+		line = nil
+	}
+	return line, m.lines.number, err
+}
+
+func isComment(line []byte) bool {
+	return len(line) > 0 && (line[0] == '#' || bytes.HasPrefix(line, []byte("//")) || bytes.HasPrefix(line, []byte("```")))
+}
+
+// nextObject returns the next outermost JSON object, however it is laid out and
+// whether or not it is in an array. Text between objects is returned by the line.
+func (m *messages) nextObject() ([]byte, int, error) {
+	l := m.lines
+	if len(l.rest()) == 0 && !l.more() {
+		return nil, 0, l.err
+	}
+	l.skip(len(l.rest()) - len(bytes.TrimLeft(l.rest(), "[], \t\r\n\ufeff")))
+	if len(l.rest()) == 0 { // the caller decides whether to wait for more
+		return nil, 0, nil
+	}
+	if l.rest()[0] != '{' {
+		return m.nextText()
+	}
+	var object objectEnd
+	for !object.find(l.rest()) && l.more() {
+		if object.length > maxLineBytes {
+			return nil, 0, errors.New("a JSON object is over the limit on a message's size, or is never closed")
+		}
+	}
+	text, line := l.rest()[:object.length], l.number+1
+	l.skip(len(text))
+	return m.toUTF8(text), line, nil
+}
+
+// An objectEnd finds where a JSON object ends, in text that arrives piece by piece.
+type objectEnd struct {
+	length, depth     int
+	inString, escaped bool
+	last              byte // outside strings, and not white space
+}
+
+// find also ends an object that is cut short: at a line break in a string, or at a brace
+// that begins a line where no value can stand.
+func (o *objectEnd) find(text []byte) bool {
+	for ; o.length < len(text); o.length++ {
+		switch c := text[o.length]; {
+		case o.inString && c == '\n':
+			return true
+		case o.inString:
+			o.inString, o.escaped = c != '"' || o.escaped, c == '\\' && !o.escaped
+		case c == '{' && o.depth > 0 && text[o.length-1] == '\n' && o.last != '[' && o.last != ',' && o.last != ':':
+			return true
+		case c == '}' && o.depth == 1:
+			o.length++
+			return true
+		case c > ' ':
+			o.inString, o.last = c == '"', c
+			switch c {
+			case '{':
+				o.depth++
+			case '}':
+				o.depth--
+			}
+		}
+	}
+	return false
+}
+
+// whole returns the entire file, as one binary message.
+func (m *messages) whole() ([]byte, int, error) {
+	l := m.lines
+	for len(l.rest()) <= decode.MaxMessageBytes && l.more() {
+	}
+	message := l.rest()
+	if len(message) > decode.MaxMessageBytes {
+		return nil, 0, errors.New("the file is over the limit on a message's size")
+	}
+	if len(message) == 0 || !errors.Is(l.err, io.EOF) {
+		return nil, 0, l.err
+	}
+	l.skip(len(message))
+	return message, 1, nil
+}

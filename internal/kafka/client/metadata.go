@@ -1,0 +1,171 @@
+package client
+
+import (
+	"context"
+	"io"
+	"net"
+	"strconv"
+
+	"github.com/segmentio/kafka-go"
+	"github.com/segmentio/kafka-go/protocol"
+)
+
+// TopicID tells a topic from an earlier one of the same name.
+type TopicID [16]byte
+
+// Topic is a topic as the brokers describe it.
+type Topic struct {
+	Name    string
+	ID      TopicID
+	Err     error    // why there is no description; see Missing
+	leaders []leader // by partition
+}
+
+type leader struct {
+	address string // empty while there is none
+	epoch   int32
+}
+
+// Partitions is the number of partitions.
+func (t Topic) Partitions() int { return len(t.leaders) }
+
+// Missing reports whether the topic does not exist.
+func (t Topic) Missing() bool { return Is(t.Err, kafka.UnknownTopicOrPartition) }
+
+type metadata struct {
+	brokers    []string
+	controller string
+	topics     map[string]Topic
+}
+
+// Describe asks a broker for the topics as they are now. It never creates one.
+func (c *Cluster) Describe(ctx context.Context, names ...string) (topics map[string]Topic, err error) {
+	err = c.anyBroker(ctx, func(address string) (err error) {
+		topics, err = c.describeAt(ctx, address, names)
+		return err
+	})
+	return topics, err
+}
+
+// CrossCheck asks every broker that answers about a topic, so that what follows goes to its true leaders.
+func (c *Cluster) CrossCheck(ctx context.Context, topic string) {
+	for _, address := range c.addresses() {
+		_, _ = c.describeAt(ctx, address, []string{topic}) // a broker that is down has no opinion
+	}
+}
+
+func (c *Cluster) describeAt(ctx context.Context, address string, names []string) (map[string]Topic, error) {
+	var body []byte
+	err := c.roundTrip(ctx, address, protocol.Metadata, dialTimeout, func(rw io.ReadWriter, _ int16) (err error) {
+		body, err = metadataRequest(names).send(rw, nil)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	m, err := parseMetadata(body)
+	if err != nil {
+		return nil, err
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.brokers, c.controller = m.brokers, m.controller
+	for _, name := range names {
+		topic, answered := m.topics[name]
+		if !answered {
+			return nil, errMalformed
+		}
+		topic.keepNewerLeaders(c.topics[name])
+		c.topics[name], c.current[name] = topic, true
+	}
+	return m.topics, nil
+}
+
+// keepNewerLeaders guards against a broker that is cut off from its cluster and still thinks that it leads.
+func (t Topic) keepNewerLeaders(known Topic) {
+	for p := range min(len(t.leaders), len(known.leaders)) {
+		if t.ID == known.ID && t.leaders[p].epoch >= 0 && known.leaders[p].epoch > t.leaders[p].epoch {
+			t.leaders[p] = known.leaders[p]
+		}
+	}
+}
+
+// Topic describes one topic, which must exist.
+func (c *Cluster) Topic(ctx context.Context, name string) (Topic, error) {
+	topics, err := c.Describe(ctx, name)
+	if err != nil {
+		return Topic{}, err
+	}
+	return topics[name], topics[name].Err
+}
+
+func (c *Cluster) leader(ctx context.Context, name string, partition int) (string, error) {
+	c.mu.Lock()
+	topic, current := c.topics[name], c.current[name]
+	c.mu.Unlock()
+	led := func() bool { return partition < len(topic.leaders) && topic.leaders[partition].address != "" }
+	if !current || !led() {
+		var err error
+		if topic, err = c.Topic(ctx, name); err != nil {
+			return "", err
+		}
+	}
+	if !led() {
+		return "", Refusal(int16(kafka.LeaderNotAvailable), "reach topic %q partition %d", name, partition)
+	}
+	return topic.leaders[partition].address, nil
+}
+
+func metadataRequest(names []string) request {
+	r := newRequest(nil, protocol.Metadata, 10).noTags().compactCount(len(names))
+	for _, name := range names {
+		r = append(r, make([]byte, len(TopicID{}))...)
+		r = r.compactString(name).noTags()
+	}
+	return r.bool(false).bool(false).bool(false).noTags() // no auto-creation, no lists of authorized operations
+}
+
+func parseMetadata(body []byte) (metadata, error) {
+	r := response{rest: body}
+	m := metadata{topics: map[string]Topic{}}
+	r.skipTags()
+	r.int32() // throttle time
+	addresses := map[int32]string{}
+	for range r.compactCount() {
+		id, host, port := r.int32(), r.compactString(), r.int32()
+		r.compactString() // rack
+		r.skipTags()
+		addresses[id] = joinAddress(host, port)
+		m.brokers = append(m.brokers, addresses[id])
+	}
+	r.compactString() // cluster id
+	m.controller = addresses[r.int32()]
+	for range r.compactCount() {
+		code := r.int16()
+		topic := Topic{Name: r.compactString()}
+		topic.Err = Refusal(code, "describe topic %q", topic.Name)
+		copy(topic.ID[:], r.take(len(topic.ID)))
+		r.take(1) // is internal
+		topic.leaders = make([]leader, r.compactCount())
+		for range topic.leaders {
+			r.int16() // a partition's error shows as a missing leader
+			index, node, epoch := r.int32(), r.int32(), r.int32()
+			for range 3 { // replicas: all, in sync, offline
+				r.take(4 * r.compactCount())
+			}
+			r.skipTags()
+			if r.err != nil || index < 0 || int(index) >= len(topic.leaders) {
+				return m, errMalformed
+			}
+			topic.leaders[index] = leader{addresses[node], epoch}
+		}
+		r.int32() // authorized operations
+		r.skipTags()
+		m.topics[topic.Name] = topic
+	}
+	return m, r.err
+}
+
+func joinAddress(host string, port int32) string {
+	return net.JoinHostPort(host, strconv.Itoa(int(port)))
+}

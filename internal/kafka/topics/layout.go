@@ -1,0 +1,73 @@
+// Package topics creates and checks the topics that the service needs.
+package topics
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"lintel/internal/kafka/client"
+	"lintel/internal/producer"
+)
+
+// ErrChanged means that a topic was deleted, recreated or given more partitions.
+var ErrChanged = errors.New("the topics have changed")
+
+// Topic is one of the service's topics. A topic that is turned off has no name.
+type Topic struct {
+	producer.Destination
+	ID client.TopicID
+}
+
+// Exists is false only for a topic that Check found missing.
+func (t Topic) Exists() bool { return t.MaxBytes > 0 }
+
+// Layout is the service's topics as they were at one moment.
+type Layout struct {
+	Input, Rekeyed, Checkpoints        Topic
+	Predictions, Anomalies, DeadLetter Topic
+}
+
+// Source is the topic that is modelled. Its partition i is checkpointed to partition i.
+func (l *Layout) Source() Topic {
+	if l.Rekeyed.Name != "" {
+		return l.Rekeyed
+	}
+	return l.Input
+}
+
+// All lists the topics that are turned on.
+func (l *Layout) All() []Topic {
+	var all []Topic
+	for _, t := range []Topic{l.Input, l.Rekeyed, l.Checkpoints, l.Predictions, l.Anomalies, l.DeadLetter} {
+		if t.Name != "" {
+			all = append(all, t)
+		}
+	}
+	return all
+}
+
+// Verify returns ErrChanged if the topics are no longer these.
+func (l *Layout) Verify(ctx context.Context, c *client.Cluster) error {
+	var names []string
+	for _, t := range l.All() {
+		names = append(names, t.Name)
+	}
+	now, err := c.Describe(ctx, names...)
+	if err != nil {
+		return err
+	}
+	for _, was := range l.All() {
+		switch is := now[was.Name]; {
+		case is.Missing():
+			return fmt.Errorf("%w: %q was deleted", ErrChanged, was.Name)
+		case is.Err != nil:
+			return is.Err
+		case is.ID != was.ID:
+			return fmt.Errorf("%w: %q was recreated", ErrChanged, was.Name)
+		case is.Partitions() > was.Partitions:
+			return fmt.Errorf("%w: %q now has %d partitions", ErrChanged, was.Name, is.Partitions())
+		}
+	}
+	return nil
+}

@@ -1,0 +1,35 @@
+package forecast
+
+// Memories are counted in points unless they say otherwise, and sizes are ratios, so
+// that nothing depends on a series' unit or sampling interval.
+const (
+	forgetting  = 0.95   // α
+	leastWeight = 1e-4   // lets a candidate that was wrong for long come back at once
+	hopeless    = 1000.0 // a scale this many times the predicted variance lowers that
+	meanMemory  = 30.0   // of the constant means
+	scaleMemory = 40.0   // of each candidate's scale
+	scaleClip   = 9.0    // one point counts as at most this many times the scale
+
+	recordMemory = 3000.0 // of each candidate's mean squared error
+	recordClip   = 1e4    // one point counts as at most this many times the best record
+	recordWeight = 0.0125 // how much a worse record costs a candidate at every point
+
+	excessMemory = 500.0  // of the variance of rare large errors
+	excessClip   = 1000.0 // one point counts as at most this many times the predicted variance
+	shiftClip    = 100.0  // and a changepoint as this many
+
+	calmLimit = 0.01 // a run of squared errors below this share of the variance means a refit
+
+	grainMemory = 2000.0 // of the share of points at which the value moves
+	stillWidth  = 2e-3   // the deviation, relative to its value, of a series that has never moved
+
+	dailyMemory  = 8.0 // visits to a slot
+	weeklyMemory = 3.0
+	levelMemory  = 1.0 // days
+	farLimit     = 3.0 // typical errors, beyond which a visit to a slot is not believed at once
+	dailyGain    = 0.8 // a season is in use when it cuts the error to this share
+	weeklyGain   = 0.9
+	squareGain   = 0.5 // or the squared error to this much of that
+
+	horizon = 20.0 // steps ahead at which the filters and the long run count equally
+)

@@ -1,0 +1,140 @@
+// Package recent reads the newest part of the output topics back, for the page and its API.
+// It talks to Kafka only when asked, so a service that nobody looks at needs no right to read them.
+package recent
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"slices"
+	"time"
+
+	"lintel/internal/kafka/batch"
+	"lintel/internal/kafka/client"
+	"lintel/internal/message"
+	"lintel/internal/producer"
+)
+
+const (
+	// A scan goes back in windows that double, since a fetch can only read forwards.
+	firstWindow, largestWindow = 1 << 12, 1 << 16 // offsets
+
+	scanOffsets = 1_000_000
+	scanTime    = 2 * time.Second
+	scansAtOnce = 2
+	turnWait    = 3 * time.Second
+)
+
+// ErrBusy means that a scan did not get its turn in time.
+var ErrBusy = errors.New("too many requests for points at once; try again in a moment")
+
+// End is why a scan stopped.
+type End string
+
+// The reasons.
+const (
+	EndLimit  End = "limit"  // it has all the points that were asked for
+	EndStart  End = "start"  // nothing older is left to read
+	EndBudget End = "budget" // it has read as much as one scan may
+)
+
+// Points finds a series' predictions among those of the others on its partition.
+type Points struct {
+	cluster *client.Cluster
+	topic   string
+	budget  int64 // offsets
+	turns   chan struct{}
+}
+
+// NewPoints returns a reader of the predictions topic.
+func NewPoints(c *client.Cluster, topic string) *Points {
+	return &Points{cluster: c, topic: topic, budget: scanOffsets, turns: make(chan struct{}, scansAtOnce)}
+}
+
+// Span is the offsets from From up to, but without, To.
+type Span struct{ From, To int64 }
+
+// Scan is the newest points of one series in a span.
+type Scan struct {
+	Points  []message.Prediction // oldest first
+	Covered Span                 // Points has every point in it
+	End     End
+}
+
+// Scan reads backwards through as much of the span as exists, until it has limit points.
+func (p *Points) Scan(ctx context.Context, series string, span Span, limit int) (Scan, error) {
+	select {
+	case p.turns <- struct{}{}:
+		defer func() { <-p.turns }()
+	case <-time.After(turnWait):
+		return Scan{}, ErrBusy
+	case <-ctx.Done():
+		return Scan{}, ctx.Err()
+	}
+	topic, err := p.cluster.Topic(ctx, p.topic)
+	if err != nil {
+		return Scan{}, err
+	}
+	partition := producer.PartitionOf([]byte(series), max(topic.Partitions(), 1))
+	stored, err := storedSpan(ctx, p.cluster, p.topic, partition)
+	if err != nil {
+		return Scan{}, err
+	}
+	span.To = min(span.To, stored.To)
+	span.From = min(max(span.From, stored.From), span.To)
+	return p.scan(ctx, p.cluster.Reader(p.topic, partition, 0), series, span, limit)
+}
+
+func (p *Points) scan(ctx context.Context, reader *client.Reader, series string, span Span, limit int) (Scan, error) {
+	s := Scan{Covered: Span{span.To, span.To}, End: EndStart}
+	deadline := time.Now().Add(scanTime)
+	for size := int64(firstWindow); s.Covered.From > span.From; size = min(2*size, largestWindow) {
+		if span.To-s.Covered.From >= p.budget || time.Now().After(deadline) {
+			s.End = EndBudget
+			break
+		}
+		window := Span{max(s.Covered.From-size, span.From), s.Covered.From}
+		points, offsets, err := readWindow(ctx, reader, series, window)
+		if err != nil {
+			return Scan{}, err
+		}
+		if extra := len(s.Points) + len(points) - limit; extra >= 0 {
+			points, window.From, s.End = points[extra:], offsets[extra], EndLimit
+		}
+		s.Points, s.Covered.From = slices.Concat(points, s.Points), window.From
+		if s.End == EndLimit {
+			break
+		}
+	}
+	if s.Covered.From == span.From {
+		s.End = EndStart
+	}
+	return s, nil
+}
+
+func readWindow(ctx context.Context, reader *client.Reader, series string, window Span) (points []message.Prediction, offsets []int64, err error) {
+	reader.Offset = window.From
+	err = reader.ReadUntil(ctx, window.To, func(records []batch.Record) error {
+		for i := range records {
+			if string(records[i].Key) != series {
+				continue
+			}
+			var point message.Prediction
+			if json.Unmarshal(records[i].Value, &point) == nil && !point.Time.IsZero() { // others may write here too
+				point.Series = series // one copy for all
+				points, offsets = append(points, point), append(offsets, records[i].Offset)
+			}
+		}
+		return nil
+	})
+	return points, offsets, err
+}
+
+// storedSpan is the offsets of a partition that can be read now.
+func storedSpan(ctx context.Context, c *client.Cluster, topic string, partition int) (s Span, err error) {
+	if s.From, err = c.Oldest(ctx, topic, partition); err != nil {
+		return s, err
+	}
+	s.To, err = c.StableEnd(ctx, topic, partition)
+	return s, err
+}
