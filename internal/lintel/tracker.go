@@ -170,3 +170,16 @@ func (t *Tracker) Latest() int64 {
 	}
 	return t.last
 }
+
+// Rewind treats the points seen after the given time as having been at that time.
+func (t *Tracker) Rewind(time int64) {
+	t.last = min(t.last, time)
+	Rewind(t.bucket, time)
+}
+
+// Rewind moves the points that are later than the given time back to it.
+func Rewind(points []Point, time int64) {
+	for i := range points {
+		points[i].Time = min(points[i].Time, time)
+	}
+}

@@ -22,6 +22,7 @@ type Prediction struct {
 	Stddev      float64   `json:"stddev"`
 	Outlier     bool      `json:"outlier"`
 	Changepoint bool      `json:"changepoint"`
+	Expected    *float64  `json:"expected,omitempty"` // what is normal, while an episode is open
 }
 
 // Anomaly is a message of the anomalies topic, as a subscriber reads it.
@@ -52,6 +53,9 @@ func AppendPrediction(dst, id []byte, t int64, r *series.Result) []byte {
 	dst = appendNumber(append(dst, `,"stddev":`...), r.Stddev)
 	dst = strconv.AppendBool(append(dst, `,"outlier":`...), r.Outlier)
 	dst = strconv.AppendBool(append(dst, `,"changepoint":`...), r.Changepoint)
+	if r.InEpisode {
+		dst = appendNumber(append(dst, `,"expected":`...), r.Expected)
+	}
 	return append(dst, '}')
 }
 

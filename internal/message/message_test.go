@@ -41,6 +41,19 @@ func TestEventIDs(t *testing.T) {
 	}
 }
 
+func TestPredictionSaysWhatIsNormalOnlyInAnEpisode(t *testing.T) {
+	for _, open := range []bool{false, true} {
+		text := AppendPrediction(nil, []byte("cpu"), 1e9, &series.Result{Value: 9, Stddev: 1, InEpisode: open})
+		var got Prediction
+		if err := json.Unmarshal(text, &got); err != nil || (got.Expected != nil) != open {
+			t.Errorf("%s: %v", text, err)
+		}
+		if again, _ := json.Marshal(got); string(again) != string(text) {
+			t.Errorf("the struct and the writer disagree:\n%s\n%s", again, text)
+		}
+	}
+}
+
 func FuzzPrediction(f *testing.F) {
 	f.Add(`cpu{host="a"}`, int64(1772366400e9), 41.5)
 	f.Add("tab\t\\ \u2028é\x00", int64(-1), 1e-300)
@@ -52,7 +65,7 @@ func FuzzPrediction(f *testing.F) {
 		}
 		text := AppendPrediction(nil, []byte(id), nanos, &series.Result{Value: v, Mean: -v, Stddev: v / 3, Outlier: true})
 		var got Prediction
-		if err := json.Unmarshal(text, &got); err != nil || got != (Prediction{id, time.Unix(0, nanos).UTC(), v, -v, v / 3, true, false}) {
+		if err := json.Unmarshal(text, &got); err != nil || got != (Prediction{id, time.Unix(0, nanos).UTC(), v, -v, v / 3, true, false, nil}) {
 			t.Errorf("%s: %v", text, err)
 		}
 	})

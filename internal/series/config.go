@@ -16,6 +16,9 @@ type Config struct {
 	Location    *time.Location // nil is UTC
 	Kind        metric.Kind    // set by a rule; beats the sample's
 
+	// NewNormalAfter is how long a series stays moved before that is normal. 0 is DefaultNewNormalAfter.
+	NewNormalAfter time.Duration
+
 	// An event must point this way, and lie this far from what was expected.
 	Direction            Direction
 	MinDeviation         float64 // in the unit of the modelled value
@@ -34,6 +37,9 @@ const (
 
 // DefaultSensitivity is the sensitivity that a Config has unless it says otherwise.
 const DefaultSensitivity = 1.0
+
+// DefaultNewNormalAfter is the NewNormalAfter that a Config has unless it says otherwise.
+const DefaultNewNormalAfter = 24 * time.Hour
 
 // CheckSensitivity reports whether v can be a Config's Sensitivity.
 func CheckSensitivity(v float64) error {

@@ -54,6 +54,13 @@ func (f *fixed) start(m *Model) {
 	f.warmUp = nil
 }
 
+func (f *fixed) rewind(t int64) {
+	lintel.Rewind(f.warmUp, t)
+	if f.tracker != nil {
+		f.tracker.Rewind(t)
+	}
+}
+
 func (f *fixed) forecast(t int64) (lintel.Gaussian, bool) {
 	if f.tracker == nil {
 		return lintel.Gaussian{}, false

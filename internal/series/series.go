@@ -19,6 +19,7 @@ type Series struct {
 	points    uint64      // taken in, so not counting those skipped
 	lastTime  int64
 	lastValue float64 // as it arrived: the total, for a counter
+	rewound   bool    // lastTime is not when lastValue was measured
 
 	// The model's family says which of the two forecasters is used.
 	auto  forecast.Forecaster
@@ -31,7 +32,7 @@ type Series struct {
 // Observe takes in one point and describes the outcome in out.
 // If the series does not match c, it starts afresh.
 func (s *Series) Observe(c *Config, t int64, value float64, kind metric.Kind, out *Result) {
-	*out = Result{Events: out.Events[:0]}
+	*out = Result{Events: out.Events[:0], Episodes: out.Episodes[:0]}
 	if status, skip := s.screen(t, value); skip {
 		out.Status = status
 		return
@@ -40,8 +41,11 @@ func (s *Series) Observe(c *Config, t int64, value float64, kind metric.Kind, ou
 		*s = Series{model: c.model().id, kind: kind}
 	}
 	y, ok := s.modelled(t, value)
+	if s.rewound && kind != metric.Gauge {
+		y, ok = 0, false // the interval is unknown
+	}
 	s.points++
-	s.lastTime, s.lastValue = t, value
+	s.lastTime, s.lastValue, s.rewound = t, value, false
 	out.Status, out.Value = WarmingUp, y
 	if !ok {
 		return
@@ -87,6 +91,18 @@ func (s *Series) screen(t int64, value float64) (status Status, skip bool) {
 
 // Last returns the last point that was taken in, as it arrived.
 func (s *Series) Last() (t int64, value float64) { return s.lastTime, s.lastValue }
+
+// Rewind treats the last point as having been at t, so that a series whose producer stamped
+// a point far in the future can go on with the true ones. It keeps what was learned, and a
+// counter loses one rate. A time that is not before the last point changes nothing.
+func (s *Series) Rewind(t int64) {
+	if s.points == 0 || t >= s.lastTime {
+		return
+	}
+	s.lastTime, s.rewound = t, true
+	s.auto.Rewind(t)
+	s.fixed.rewind(t)
+}
 
 // Matches reports whether the state can go on under c's model.
 func (s *Series) Matches(c *Config) bool { return s.points == 0 || s.model == c.model().id }

@@ -39,7 +39,14 @@ func (s *Series) code(c *codec.Codec) {
 	if s.model.family == familyFile {
 		c.Uint64(&s.model.digest)
 	}
-	c.Uint8((*uint8)(&s.kind))
+	const rewound = 0x80
+	kind := uint8(s.kind)
+	if s.rewound {
+		kind |= rewound
+	}
+	if c.Uint8(&kind); c.Reading() {
+		s.kind, s.rewound = metric.Kind(kind&^rewound), kind&rewound != 0
+	}
 	c.Require(s.kind >= metric.Gauge && s.kind <= metric.Delta, "kind")
 	c.Uint64(&s.points)
 	c.Require(s.points > 0, "number of points")

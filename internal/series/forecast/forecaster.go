@@ -55,6 +55,14 @@ func (f *Forecaster) Forecast(t, local int64) (lintel.Gaussian, bool) {
 	return f.model.predict(t, local, &w), true
 }
 
+// Rewind treats the points seen after t as having been at t.
+func (f *Forecaster) Rewind(t int64) {
+	lintel.Rewind(f.warmUp, t)
+	if m := f.model; m != nil {
+		m.last, m.accepted, m.since = min(m.last, t), min(m.accepted, t), min(m.since, t)
+	}
+}
+
 // newModel starts from the medians of the warm-up points, which a few wild ones cannot
 // spoil, and then runs through those points. Local belongs to the last of them.
 func newModel(points []lintel.Point, local int64) *model {
