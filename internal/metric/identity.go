@@ -42,13 +42,24 @@ func (b *Builder) Len() int { return len(b.labels) }
 func (b *Builder) Truncate(n int) { b.labels = b.labels[:n] }
 
 // Name returns the value of the label __name__, which is never written as a label.
-func (b *Builder) Name() []byte {
-	for _, l := range slices.Backward(b.labels) {
-		if string(l.name) == nameLabel {
-			return l.value
+func (b *Builder) Name() []byte { return b.Value(nameLabel) }
+
+// Value returns the value of a label, or nil.
+func (b *Builder) Value(name string) []byte {
+	for i := len(b.labels) - 1; i >= 0; i-- {
+		if string(b.labels[i].name) == name {
+			return b.labels[i].value
 		}
 	}
 	return nil
+}
+
+// Size returns the bytes of the names and values added.
+func (b *Builder) Size() (size int) {
+	for _, l := range b.labels {
+		size += len(l.name) + len(l.value)
+	}
+	return size
 }
 
 // Append appends the identity of the series with this name and the labels added.

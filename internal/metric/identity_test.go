@@ -42,6 +42,14 @@ func TestNamedLikeCounter(t *testing.T) {
 	for series, want := range map[string]bool{
 		`a_total`: true, `a_count{b="c"}`: true, `a_sum`: true, `a_bucket{le="1"}`: true, `"{a}_total"`: true,
 		`total`: false, `a{b="c_total"}`: false, `a_total_bytes`: false, `"a_total{"`: false,
+		`container_fs_inodes_total{id="/"}`: false, `container_network_tcp6_usage_total`: false, `container_network_udp_usage_total`: false,
+		`machine_dimm_count`: false, `machine_node_hugepages_count`: false, `machine_thread_siblings_count`: false,
+		`container_memory_failcnt`: true, `container_cpu_usage_seconds_total`: true, `prometheus_container_fs_inodes_total`: false,
+		`docker_memory_total`: false, `rabbitmq_node_fd_total`: false, `mem_total`: false, `disk_inodes_total`: false,
+		`nginx_requests`: true, `nginx_active`: false, `kernel_context_switches`: true, `kernel_entropy_avail`: false,
+		`net_bytes_recv`: true, `diskio_read_bytes`: true, `diskio_iops_in_progress`: false, `disk_reads_total`: true, `mem_faults_total`: true,
+		`system_cpu_count`: false, `http_server_requests_active_seconds_count`: false, `http_server_requests_seconds_count`: true,
+		`net_bytes_recv_rate`: false, `redis_keyspace_hits`: true, `redis_keyspace_hitrate`: false,
 	} {
 		if got := NamedLikeCounter(series); got != want {
 			t.Errorf("NamedLikeCounter(%s) = %v", series, got)

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"slices"
 	"strconv"
-	"strings"
 	"unicode/utf8"
 )
 
@@ -26,17 +25,6 @@ func Parse(series string) (name string, labels []Label) {
 func Canonical(series string) string {
 	var b Builder
 	return string(b.Append(nil, b.Split([]byte(series))))
-}
-
-// NamedLikeCounter reports whether the name in an identity ends as, by Prometheus'
-// convention, the names of cumulative counters do.
-func NamedLikeCounter(series string) bool {
-	name, _, _ := strings.Cut(series, "{")
-	if strings.HasPrefix(series, `"`) {
-		name, _ = Parse(series)
-	}
-	return strings.HasSuffix(name, "_total") || strings.HasSuffix(name, "_count") ||
-		strings.HasSuffix(name, "_sum") || strings.HasSuffix(name, "_bucket")
 }
 
 // Split returns the name in text such as cpu{b="1", a="2"} and adds its labels,

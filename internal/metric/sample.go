@@ -17,7 +17,17 @@ const (
 	// RunningMean is a running sum of observations with their running count, as a cumulative
 	// histogram has them. It is modelled as the mean of those since the previous sample.
 	RunningMean
+	// Change is the amount by which a level has moved. It is modelled as the running level.
+	Change
+
+	// LastKind is the highest valid Kind.
+	LastKind = Change
 )
+
+var kindNames = [...]string{Gauge: "gauge", Counter: "counter", Delta: "delta", RunningMean: "running-mean", Change: "change"}
+
+// String returns the kind as the native form spells it, which for Unmarked is empty.
+func (k Kind) String() string { return kindNames[k] }
 
 // Sample is one observation of one series.
 type Sample struct {
@@ -27,5 +37,8 @@ type Sample struct {
 	Time   int64   // Unix nanoseconds
 	Value  float64 // NaN for a missing sample
 	Count  float64 // only for a RunningMean, whose Value is the sum
-	Kind   Kind
+	// Start is when the counting of Value began, in Unix nanoseconds: the start of a Delta's
+	// interval, or the last reset of a Counter or a RunningMean. It is 0 if the producer did not say.
+	Start int64
+	Kind  Kind
 }

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"lintel/internal/input/literal"
+	"lintel/internal/input/mapping"
 	"lintel/internal/metric"
 )
 
@@ -45,41 +46,87 @@ type Error struct {
 
 func (e *Error) Error() string { return e.Reason + ": " + e.Detail }
 
-// A Decoder decodes messages. It must not be shared between goroutines.
+// Options say how messages are read. The zero value works everything out.
+type Options struct {
+	Format  string           // one of Formats; empty is auto
+	Mapping *mapping.Mapping // for JSON objects and Schema Registry records; may be nil
+	Schemas Schemas          // may be nil
+	// Advise, if set, is called from Append, at most once for a field.
+	Advise func(Advice)
+}
+
+// A Decoder decodes messages. What it makes of one depends on the message, its key and time, and
+// the Options, and never on earlier messages. It must not be shared between goroutines.
 type Decoder struct {
 	// ParseTime reads a time in a text message. If nil, that is Unix time or RFC 3339.
 	ParseTime func(text []byte) (int64, error)
-	// Ignored, if set, is told the members of a native sample that mean nothing, when it has any.
-	Ignored func(members [][]byte)
+	// Ignored, if set, is told each member of a native sample that means nothing.
+	Ignored func(member []byte)
+	// LongAnswers lets the answer of a query API have MaxAnswerSamples, as a saved one may.
+	LongAnswers bool
 
-	format   format
-	arena    []byte // holds the identities of all samples since Reset
-	identity metric.Builder
-	json     scanner
-	joined   []byte // see join
-	kept     []byte // see keep
-	fields   []influxField
-	unknown  [][]byte // see passOver
+	format  format
+	mapping *mapping.Mapping
+	schemas Schemas
+	watcher watcher
+	draft   *mapping.Rule // see Draft
 
-	// The message in hand.
-	key        []byte
-	recordTime int64
-	samples    []metric.Sample
-	first      int // its first sample
-	arenaStart int
-	expanded   int // bytes of identities handled, for refused samples too
-	err        *Error
-	faults     int
-	abandoned  bool
+	arena      []byte // holds the identities of the latest samples since Reset
+	identity   metric.Builder
+	json       scanner
+	joined     []byte // see join
+	kept       []byte // see keep
+	unpacked   []byte // the message without its compression or its schema
+	numbers    []numericField
+	unknown    []field // see passOver
+	runs       []scopedRun
+	scopeNames owners
+	meanings   map[string]meaning
+
+	// The JSON object in hand, if it is in no producer's format. Its fields follow those of its
+	// envelopes, from outer on. Those of the array's element that is being read begin at element.
+	whole          token
+	fields         []field
+	paths          []byte
+	outer, element int
+
+	samples []metric.Sample
+	message
+}
+
+// message is what a Decoder knows of the message in hand.
+type message struct {
+	key         []byte
+	readKey     token // see keyText
+	recordTime  int64
+	start       int64 // of the samples being emitted
+	first       int   // its first sample
+	mostSamples int
+	arenaStart  int
+	expanded    int // bytes of identities handled, for refused samples too
+	err         *Error
+	unavailable error
+	faults      int
+	abandoned   bool
+
+	form         format
+	around       string // the innermost envelope or frame
+	envelopes    int
+	envelopeTime int64
+	inner        bool // in an envelope or a frame
+	wrapped      bool // in the "metrics" or "metric" of another object
 }
 
 // New returns a Decoder for one of Formats. The empty format is auto.
-func New(name string) (*Decoder, error) {
-	i := slices.Index(formatNames, name)
-	if i < 0 && name != "" {
-		return nil, fmt.Errorf("unknown format %q: choose from %s", name, strings.Join(formatNames, ", "))
+func New(format string) (*Decoder, error) { return NewWith(Options{Format: format}) }
+
+// NewWith returns a Decoder with options.
+func NewWith(o Options) (*Decoder, error) {
+	i := slices.Index(Formats(), o.Format)
+	if i < 0 && o.Format != "" {
+		return nil, fmt.Errorf("unknown format %q: choose from %s", o.Format, strings.Join(Formats(), ", "))
 	}
-	return &Decoder{format: format(max(i, 0))}, nil
+	return &Decoder{format: format(max(i, 0)), mapping: o.Mapping, schemas: o.Schemas, watcher: watcher{advise: o.Advise}}, nil
 }
 
 // Reset ends the life of the Series bytes of all samples decoded so far.
@@ -90,15 +137,19 @@ func (d *Decoder) Reset() { d.arena = d.arena[:0] }
 //
 // The error is an *Error. Good samples are added even when it is not nil, unless the
 // message as a whole is past a limit. Without an error there is at least one sample.
+// The one other error is ErrUnavailable, with which no sample is added.
 func (d *Decoder) Append(dst []metric.Sample, key, value []byte, recordTime int64) ([]metric.Sample, error) {
-	d.key, d.recordTime = key, recordTime
-	d.samples, d.first, d.arenaStart = dst, len(dst), len(d.arena)
-	d.expanded, d.err, d.faults, d.abandoned = 0, nil, 0, false
+	d.samples = dst
+	d.message = message{}
+	d.key, d.recordTime, d.first, d.mostSamples, d.arenaStart = key, recordTime, len(dst), MaxSamples, len(d.arena)
 
 	if len(value) > MaxMessageBytes {
 		d.abandon("the message has %d bytes, over the limit of %d", len(value), MaxMessageBytes)
 	} else {
 		d.decode(value)
+	}
+	if d.unavailable != nil {
+		return d.samples[:d.first], d.unavailable
 	}
 	if len(d.samples) == d.first && d.err == nil {
 		d.refuse(ReasonEmpty, "the message holds no numeric sample")
@@ -114,28 +165,55 @@ func (d *Decoder) Append(dst []metric.Sample, key, value []byte, recordTime int6
 
 // emit adds a sample of the series with this name and the labels in d.identity.
 func (d *Decoder) emit(name []byte, t int64, value float64, kind metric.Kind) {
+	d.emitAgain(nil, name, t, value, kind)
+}
+
+// emitAgain is emit for a series whose identity may be known. It returns the identity, or nil.
+func (d *Decoder) emitAgain(series, name []byte, t int64, value float64, kind metric.Kind) []byte {
+	if series == nil {
+		series = d.newIdentity(name)
+	}
 	switch {
-	case d.abandoned:
-		return
-	case len(d.samples)-d.first == MaxSamples:
-		d.abandon("the message has over %d samples", MaxSamples)
-		return
-	case d.expanded > maxExpandedBytes:
-		d.abandon("the names and labels of the message's samples add up to over %d bytes", maxExpandedBytes)
-		return
+	case series == nil || d.abandoned:
+	case len(d.samples)-d.first >= d.mostSamples:
+		d.abandon("the message has over %d samples", d.mostSamples)
+	case d.recordTime > 0 && t > d.recordTime && t-d.recordTime > int64(maxAhead):
+		if len(name) == 0 {
+			name = d.identity.Name()
+		}
+		d.refuse(ReasonFuture, "%s is dated %s, over an hour after its record (%s)", excerpt(name), utc(t), utc(d.recordTime))
+	default:
+		d.samples = append(d.samples, metric.Sample{Series: series, Time: t, Value: value, Kind: kind})
+		if d.start != 0 && d.start <= t && kind != metric.Gauge && kind != metric.Change {
+			d.samples[len(d.samples)-1].Start = d.start
+		}
+	}
+	return series
+}
+
+const tooExpanded = "the names and labels of the message's samples add up to over %d bytes"
+
+// newIdentity returns the identity of the series with this name and the labels in d.identity.
+// It refuses one that is past a limit, and returns nil.
+func (d *Decoder) newIdentity(name []byte) []byte {
+	if d.expanded > maxExpandedBytes && !d.abandoned {
+		d.abandon(tooExpanded, maxExpandedBytes)
+	}
+	if d.abandoned {
+		return nil
+	}
+	if len(d.arena) > 4*MaxSeriesBytes && cap(d.arena)-len(d.arena) < MaxSeriesBytes {
+		// Earlier samples keep the full arena alive, so a copy of it would only take memory.
+		d.arena, d.arenaStart = make([]byte, 0, 2*cap(d.arena)), 0
 	}
 	start := len(d.arena)
 	arena, err := appendIdentity(d.arena, &d.identity, name)
-	d.expanded += len(arena) - start
-	switch {
-	case err != nil:
+	if d.expanded += len(arena) - start; err != nil {
 		d.refuse(err.Reason, "%s", err.Detail)
-	case d.recordTime > 0 && t > d.recordTime && t-d.recordTime > int64(maxAhead):
-		d.refuse(ReasonFuture, "%s is dated %s, over an hour after its record (%s)", excerpt(name), utc(t), utc(d.recordTime))
-	default:
-		d.arena = arena
-		d.samples = append(d.samples, metric.Sample{Series: slices.Clip(arena[start:]), Time: t, Value: value, Kind: kind})
+		return nil
 	}
+	d.arena = arena
+	return slices.Clip(arena[start:])
 }
 
 // AppendIdentity is b.Append for a series that is within the limits, and an *Error otherwise.
@@ -170,7 +248,7 @@ func appendIdentity(dst []byte, b *metric.Builder, name []byte) ([]byte, *Error)
 // a rate, and a mean. Without a sum the mean is a missing sample.
 func (d *Decoder) emitDistribution(name []byte, t int64, count, sum float64, counted metric.Kind) {
 	d.emit(d.join(name, []byte("count")), t, count, counted)
-	if counted == metric.Delta {
+	if counted != metric.Counter {
 		d.emit(d.join(name, []byte("mean")), t, sum/count, metric.Gauge)
 	} else {
 		d.emitRunningMean(d.join(name, []byte("mean")), t, count, sum)
@@ -225,13 +303,41 @@ func (d *Decoder) timeOf(text []byte) (t int64, ok bool) {
 	default:
 		t, err = literal.Time(text, nil)
 	}
+	if err != nil || t < year2001 {
+		// A unit such as 10 ms shows when it alone puts the sample near its record.
+		const day = int64(24 * time.Hour)
+		if odd, ok := inAnyUnit(text); ok && odd-day < d.recordTime && d.recordTime < odd+day {
+			return odd, true
+		}
+	}
 	if err != nil {
 		d.refuse(ReasonUndecodable, "the time %s %v", excerpt(text), err)
 	}
 	return t, err == nil
 }
 
+// inAnyUnit reads digits as Unix time in the power of ten that puts it between 2001 and 2096.
+func inAnyUnit(text []byte) (t int64, ok bool) {
+	const fewest, inNanoseconds = 8, 19
+	if len(text) < fewest || len(text) > inNanoseconds || text[0] < '1' || text[0] > '3' {
+		return 0, false
+	}
+	for _, c := range text {
+		if c-'0' > 9 {
+			return 0, false
+		}
+		t = 10*t + int64(c-'0')
+	}
+	for range inNanoseconds - len(text) {
+		t *= 10
+	}
+	return t, true
+}
+
 func (d *Decoder) timeOfRecord() (t int64, ok bool) {
+	if d.envelopeTime != 0 {
+		return d.envelopeTime, true
+	}
 	if d.recordTime <= 0 {
 		d.refuse(ReasonUndecodable, "the sample has no time")
 	}
@@ -251,8 +357,11 @@ func (d *Decoder) refuse(reason, format string, args ...any) {
 }
 
 // abandon refuses the whole message for being past a limit.
-func (d *Decoder) abandon(format string, args ...any) {
-	d.err, d.faults, d.abandoned = &Error{ReasonLimit, fmt.Sprintf(format, args...)}, 1, true
+func (d *Decoder) abandon(format string, args ...any) { d.discard(ReasonLimit, format, args...) }
+
+// discard refuses the whole message.
+func (d *Decoder) discard(reason, format string, args ...any) {
+	d.err, d.faults, d.abandoned = &Error{reason, fmt.Sprintf(format, args...)}, 1, true
 	d.samples, d.arena = d.samples[:d.first], d.arena[:d.arenaStart]
 }
 

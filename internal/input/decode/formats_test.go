@@ -96,7 +96,7 @@ func TestTelegrafJSON(t *testing.T) {
 		{message: `{"metrics":[{"fields":{},"name":"a","timestamp":1},{"fields":{"x":1,"y":"2"},"name":"b","tags":{"k":"v"},"timestamp":1790000000250},{"fields":{"x":2},"name":"c"}]}`,
 			want: `b_x{k="v"} 1 @1790000000.25 | c_x 2 @1790000100`},
 		{message: `{"fields":{},"name":"a","tags":{},"timestamp":1}`, fault: "empty: "},
-		{message: `{"fields":{"x":1},"timestamp":1}`, fault: "no name"},
+		{message: `{"fields":{"x":1}}`, fault: "no name"},
 	})
 }
 

@@ -7,17 +7,23 @@ import (
 	"lintel/internal/metric"
 )
 
-// decodeGraphite reads lines of "path;tag=value value time".
+var typeComment = []byte("# TYPE ")
+
+// decodeGraphite reads lines of "path;tag=value value time", and Prometheus' text format,
+// whose lines are `name{label="value"} value time` and need no time.
 func (d *Decoder) decodeGraphite(message []byte) {
+	var family, familyType []byte
 	for line := range bytes.Lines(message) {
 		if line = bytes.TrimSpace(line); len(line) > 0 && line[0] != '#' && !d.abandoned {
-			d.graphiteLine(line)
+			d.graphiteLine(line, family, familyType)
+		} else if rest, ok := bytes.CutPrefix(line, typeComment); ok {
+			family, familyType = cutWord(rest)
 		}
 	}
 }
 
-func (d *Decoder) graphiteLine(line []byte) {
-	path, valueText, timeText, ok := splitGraphite(line)
+func (d *Decoder) graphiteLine(line, family, familyType []byte) {
+	path, valueText, timeText, ok := splitGraphite(line, family != nil)
 	if !ok {
 		d.refuse(ReasonUndecodable, "%s is not a Graphite line: path, value and time", excerpt(line))
 		return
@@ -29,6 +35,9 @@ func (d *Decoder) graphiteLine(line []byte) {
 	}
 	d.identity.Reset()
 	name, tags, _ := bytes.Cut(path, []byte(";"))
+	if len(tags) > 0 && bytes.HasSuffix(path, []byte(`"}`)) { // the semicolon is in a label's value
+		name, tags = path, nil
+	}
 	for len(tags) > 0 {
 		var tag []byte
 		tag, tags, _ = bytes.Cut(tags, []byte(";"))
@@ -42,17 +51,46 @@ func (d *Decoder) graphiteLine(line []byte) {
 	if string(timeText) == "-1" { // Graphite's word for now
 		timeText = nil
 	}
+	name, kind := d.identity.Split(name), metric.Unmarked
+	if family != nil && bytes.Equal(name, family) {
+		kind, _ = kindOf(familyType)
+	}
 	if t, ok := d.timeOf(timeText); ok {
-		d.emit(d.identity.Split(name), t, value, metric.Unmarked)
+		d.emit(name, t, value, kind)
 	}
 }
 
-// splitGraphite cuts a trimmed line that has exactly three words.
-func splitGraphite(line []byte) (path, value, t []byte, ok bool) {
-	path, line = cutWord(line)
-	value, line = cutWord(line)
-	t, line = cutWord(line)
-	return path, value, t, len(t) > 0 && len(line) == 0
+// splitGraphite cuts a trimmed line that has exactly three words. Prometheus' labels belong to the
+// first, spaces and all. With them, or if the line is known to be Prometheus', two words will do.
+func splitGraphite(line []byte, prometheus bool) (path, value, t []byte, ok bool) {
+	path, rest := cutWord(line)
+	if open := bytes.IndexByte(path, '{'); open >= 0 {
+		if end := labelsEnd(line, open); end >= len(path) && end < len(line) && (line[end] == ' ' || line[end] == '\t') {
+			path, rest, prometheus = line[:end], bytes.TrimSpace(line[end:]), true
+		}
+	}
+	if prometheus {
+		rest, _, _ = bytes.Cut(rest, []byte(" # ")) // an exemplar
+	}
+	value, rest = cutWord(rest)
+	t, rest = cutWord(rest)
+	return path, value, t, (len(t) > 0 || prometheus && len(value) > 0) && len(rest) == 0
+}
+
+// labelsEnd returns the index after the brace that closes the one at open, or -1.
+func labelsEnd(line []byte, open int) int {
+	quoted := false
+	for i := open; i < len(line); i++ {
+		switch c := line[i]; {
+		case c == '\\' && quoted:
+			i++
+		case c == '"':
+			quoted = !quoted
+		case c == '}' && !quoted:
+			return i + 1
+		}
+	}
+	return -1
 }
 
 func cutWord(text []byte) (word, rest []byte) {

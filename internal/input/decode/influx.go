@@ -6,14 +6,7 @@ import (
 	"github.com/influxdata/line-protocol/v2/lineprotocol"
 
 	"lintel/internal/input/literal"
-	"lintel/internal/metric"
 )
-
-// An influxField waits for the time, which ends its line.
-type influxField struct {
-	name  []byte
-	value float64
-}
 
 // decodeInflux reads InfluxDB's line protocol.
 func (d *Decoder) decodeInflux(message []byte) {
@@ -27,7 +20,7 @@ func (d *Decoder) decodeInflux(message []byte) {
 
 func (d *Decoder) influxLine(line *lineprotocol.Decoder) error {
 	d.identity.Reset()
-	d.kept, d.fields = d.kept[:0], d.fields[:0]
+	d.kept, d.numbers = d.kept[:0], d.numbers[:0]
 	measurement, err := line.Measurement()
 	if err != nil {
 		return err
@@ -42,7 +35,7 @@ func (d *Decoder) influxLine(line *lineprotocol.Decoder) error {
 		}
 		d.addLabel(d.keep(label), d.keep(value))
 	}
-	for len(d.fields) <= MaxSamples {
+	for len(d.numbers) <= MaxSamples {
 		name, kind, text, err := line.NextFieldBytes()
 		if err != nil {
 			return err
@@ -50,7 +43,7 @@ func (d *Decoder) influxLine(line *lineprotocol.Decoder) error {
 			break
 		}
 		if value, ok := influxValue(kind, text); ok {
-			d.fields = append(d.fields, influxField{d.keep(name), value})
+			d.numbers = append(d.numbers, numericField{d.keep(name), value})
 		} else if kind != lineprotocol.String {
 			d.refuse(ReasonUndecodable, "the value %s of the field %s is not a number", excerpt(text), excerpt(name))
 		}
@@ -60,9 +53,7 @@ func (d *Decoder) influxLine(line *lineprotocol.Decoder) error {
 		return err
 	}
 	if t, ok := d.timeOf(timeText); ok {
-		for _, f := range d.fields {
-			d.emit(d.join(measurement, f.name), t, f.value, metric.Unmarked)
-		}
+		d.emitFields(measurement, t)
 	}
 	return nil
 }

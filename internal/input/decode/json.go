@@ -3,6 +3,7 @@ package decode
 import (
 	"bytes"
 	"math"
+	"strings"
 
 	"lintel/internal/input/literal"
 	"lintel/internal/metric"
@@ -64,7 +65,10 @@ func (d *Decoder) objects() {
 // An entry holds the members of an object that the JSON formats have in common.
 type entry struct {
 	name, time, value, count token
+	start, interval          token
 	kind, namespace          []byte
+	at                       int64 // the time, if a mapping has dated the object
+	dated                    bool
 	badLabels, hasUnknown    bool
 
 	// An object with no "value" is known by the member that holds its numbers.
@@ -96,20 +100,88 @@ func (d *Decoder) object() {
 			d.member(&e, s.key())
 		}
 	}
+	if s.failed() {
+		return
+	}
+	hasValue := e.value.kind != absent && e.value.kind < array
 	switch {
-	case s.failed():
+	case d.format != auto && d.format != nativeJSON:
+		d.knownFormat(&e, start)
+	case hasValue && d.mapping == nil && !d.inner && d.draft == nil && (e.name.kind == str || len(d.key) > 0 || len(d.identity.Name()) > 0):
+		d.knownFormat(&e, start)
+	default:
+		d.anyObject(&e, start, hasValue)
+	}
+}
+
+// knownFormat reads an object that must be in the format of a producer.
+func (d *Decoder) knownFormat(e *entry, start int) {
+	switch {
 	case e.badLabels:
 		d.refuse(ReasonUndecodable, `labels must be an object of plain values, such as {"host":"a"}`)
 	case e.name.kind > str:
 		d.refuse(ReasonUndecodable, "the series' name must be a string, not %s", excerpt(e.name.text))
 	case d.format == nativeJSON || d.format == prometheusJSON || d.format == auto && (e.value.kind != absent || e.shape == auto):
-		d.native(&e)
+		d.native(e)
 	case d.format != auto && d.format != e.shape && e.shape != wrapper:
 		d.refuse(ReasonUndecodable, "the object is not in the format %s", formatNames[d.format])
 	default:
-		d.foreign(&e, start)
+		d.foreign(e, start)
 	}
 }
+
+// anyObject tries a mapping that names the values, then a producer's format, and then any JSON.
+func (d *Decoder) anyObject(e *entry, start int, hasValue bool) {
+	text := d.json.data[start:d.json.pos]
+	var c choice
+	if d.mapping != nil {
+		d.openObject(text)
+		if c = d.choose(); c.rule != nil && c.rule.NamesValues() {
+			d.fanOut(c.rule, c.rule.Each)
+			return
+		}
+	}
+	shaped := e.shape != auto && !hasValue
+	if shaped {
+		if c.rule != nil && d.outer > 0 {
+			d.addMappedLabels(c.rule, d.fields[:d.outer])
+		}
+		first, err, faults := len(d.samples), d.err, d.faults
+		if e.shape == wrapper && (d.mapping != nil || e.hasUnknown && d.watcher.watching()) {
+			d.openObject(text)
+			d.enclose(func() { d.knownFormat(e, start) })
+		} else {
+			d.knownFormat(e, start)
+		}
+		// An object with no name may have a member such as "fields" by chance.
+		byChance := e.shape == wrapper || len(e.name.text) == 0 && (e.shape == telegrafJSON || e.shape == vectorJSON)
+		if len(d.samples) > first || d.abandoned || d.wrapped || !byChance || d.err != err && d.err.Reason != ReasonUndecodable {
+			return
+		}
+		complaint, complaints := d.err, d.faults
+		d.err, d.faults = err, faults
+		d.identity.Reset()
+		d.openObject(text)
+		if fault := d.anyJSON(e, c); fault != "" && (d.mapping != nil || d.firstList() != nil && complaints > faults && strings.Contains(complaint.Detail, noValue)) {
+			d.refuseObject(fault)
+		} else if fault != "" && !d.abandoned {
+			d.err, d.faults = complaint, complaints
+		}
+		return
+	}
+	if d.mapping == nil {
+		d.openObject(text)
+	}
+	switch fault := d.anyJSON(e, c); {
+	case fault == "":
+	case hasValue && c.unfit == "":
+		d.knownFormat(e, start) // which says what a native sample lacks
+	default:
+		d.refuseObject(fault)
+	}
+}
+
+const noValue = `the object has no "value"`
 
 func (d *Decoder) member(e *entry, key []byte) {
 	s := &d.json
@@ -131,8 +203,14 @@ func (d *Decoder) member(e *entry, key []byte) {
 	case "count":
 		e.count = s.value()
 	case "namespace":
-		e.namespace = s.value().text
-		d.passOver(e, key) // only Vector's form has it
+		value := s.value()
+		e.namespace = value.text
+		d.passOver(e, key, value) // only Vector's form has it
+	case "start":
+		e.start = s.value()
+	case "interval_ms":
+		e.interval = s.value()
+		d.passOver(e, key, e.interval)
 	default:
 		if shape := shapeOf(key, s.peek()); shape != auto {
 			e.shape, e.bodyName, e.body = shape, key, s.pos
@@ -140,23 +218,17 @@ func (d *Decoder) member(e *entry, key []byte) {
 		} else if string(key) == "metric" {
 			e.name.fallBack(s.value())
 		} else if len(key) > 0 && 'A' <= key[0] && key[0] <= 'Z' { // as .NET and Go write names
-			d.member(e, bytes.ToLower(key))
+			unknown := len(d.unknown)
+			if !e.hasUnknown {
+				unknown = 0
+			}
+			if d.member(e, bytes.ToLower(key)); e.hasUnknown && len(d.unknown) > unknown {
+				d.unknown[unknown].path = key // as a mapping must spell it
+			}
 		} else {
-			s.value()
-			d.passOver(e, key)
+			d.passOver(e, key, s.value())
 		}
 	}
-}
-
-// passOver keeps for Ignored the name of a member that the native form does not have.
-func (d *Decoder) passOver(e *entry, key []byte) {
-	if d.Ignored == nil {
-		return
-	}
-	if !e.hasUnknown {
-		e.hasUnknown, d.unknown = true, d.unknown[:0]
-	}
-	d.unknown = append(d.unknown, key)
 }
 
 // shapeOf returns the format that has a member of this name, whose value begins with first.
@@ -188,7 +260,9 @@ func shapeOf(key []byte, first byte) format {
 func (d *Decoder) foreign(e *entry, start int) {
 	s := &d.json
 	end, depth := s.pos, s.depth
-	s.pos = e.body
+	if s.pos = e.body; e.shape != wrapper {
+		d.form = e.shape
+	}
 	switch e.shape {
 	case telegrafJSON:
 		d.telegraf(e)
@@ -200,7 +274,10 @@ func (d *Decoder) foreign(e *entry, start int) {
 	case otlpJSON:
 		d.decodeOTLPJSON(s.data[start:end])
 	default:
+		wrapped := d.wrapped
+		d.wrapped = true
 		d.objects()
+		d.wrapped = wrapped
 	}
 	if s.failed() { // the syntax is known to be good, so a member has the wrong type
 		d.refuse(ReasonUndecodable, "unexpected JSON at byte %d: expected %s", s.errPos+1, s.want)
@@ -292,13 +369,14 @@ func (d *Decoder) decodeBare(text []byte) {
 	}
 	switch {
 	case !ok && d.format == auto:
-		d.refuse(ReasonUndecodable, "%s is in none of the known formats", excerpt(text))
+		d.refuse(ReasonUndecodable, "%s is in none of the known formats", describe(text))
 	case !ok || d.format > nativeJSON:
 		d.refuse(ReasonUndecodable, "%s is not in the format %s", excerpt(text), formatNames[d.format])
 	case len(d.key) == 0:
 		d.refuse(ReasonUndecodable, "a bare number needs the series' name as the record's key")
 	default:
 		if t, ok := d.timeOfRecord(); ok {
+			d.form = nativeJSON
 			d.identity.Reset()
 			d.emit(d.identity.Split(d.key), t, value, metric.Unmarked)
 		}

@@ -2,19 +2,45 @@ package decode
 
 import (
 	"math"
+	"slices"
 	"strconv"
+	"strings"
 	"time"
 
+	"lintel/internal/input/literal"
 	"lintel/internal/metric"
 )
 
-// kindNames are the values of the native form's "kind".
-var kindNames = [...]string{metric.Gauge: "gauge", metric.Counter: "counter", metric.Delta: "delta", metric.RunningMean: "running-mean"}
+// kindWords are the values of "kind": the native form's own, and what other systems call them.
+// Those that leave open how values add up are Unmarked.
+var kindWords = map[string]metric.Kind{
+	"gauge": metric.Gauge, "counter": metric.Counter, "delta": metric.Delta, "running-mean": metric.RunningMean, "change": metric.Change,
+	"cumulative": metric.Counter, "monotonic": metric.Counter, "derive": metric.Counter, "incremental": metric.Delta, "rate": metric.Gauge,
+	"auto": metric.Unmarked, "absolute": metric.Unmarked, "untyped": metric.Unmarked, "unknown": metric.Unmarked, "metric": metric.Unmarked,
+	"histogram": metric.Unmarked, "summary": metric.Unmarked,
+}
+
+func kindOf(word []byte) (kind metric.Kind, known bool) {
+	switch string(word) {
+	case "":
+		return metric.Unmarked, true
+	case "gauge":
+		return metric.Gauge, true
+	case "counter":
+		return metric.Counter, true
+	}
+	if kind, known = kindWords[string(word)]; !known {
+		kind, known = kindWords[strings.ReplaceAll(strings.ToLower(strings.TrimSpace(string(word))), "_", "-")]
+	}
+	return kind, known
+}
 
 // native emits the sample of an object in the native form, of which
 // prometheus-kafka-adapter's is a case.
 func (d *Decoder) native(e *entry) {
+	d.form = nativeJSON
 	value, ok := numberOf(e.value)
+	kind, known := kindOf(e.kind)
 	switch {
 	case e.value.kind == absent:
 		d.refuse(ReasonUndecodable, `the object has no "value": each sample needs an object of its own, such as {"series":"cpu","ts":1790000000,"value":41.5}`)
@@ -22,8 +48,9 @@ func (d *Decoder) native(e *entry) {
 	case !ok:
 		d.refuse(ReasonUndecodable, "the value %s is not a number", excerpt(e.value.text))
 		return
-	case e.hasUnknown:
-		d.Ignored(d.unknown)
+	case !known:
+		d.refuse(ReasonUndecodable, "the kind %s is not gauge, counter, delta, change or running-mean; if it tells series apart, a mapping (LINTEL_MAPPING) can make it a label", excerpt(e.kind))
+		return
 	}
 	name := e.name.text
 	if len(name) == 0 && len(d.identity.Name()) == 0 {
@@ -33,16 +60,19 @@ func (d *Decoder) native(e *entry) {
 		}
 		d.expanded += len(name) // a long key is read again for each sample
 	}
-	kind := metric.Unmarked
-	for k := metric.Gauge; int(k) < len(kindNames) && len(e.kind) > 0; k++ {
-		if string(e.kind) == kindNames[k] {
-			kind = k
+	t := e.at
+	if !e.dated {
+		if t, ok = d.timeOf(e.time.text); !ok {
+			return
 		}
 	}
-	t, ok := d.timeOf(e.time.text)
-	if !ok {
-		return
+	// Producers that predate this member may mean something else by it, so a doubtful one is passed over.
+	if len(e.start.text) > 0 && kind != metric.Gauge {
+		if start, err := literal.Time(e.start.text, nil); err == nil && start <= t && (kind != metric.Unmarked || isDate(e.start)) {
+			d.start = start
+		}
 	}
+	first := len(d.samples)
 	if kind != metric.RunningMean {
 		d.emit(d.identity.Split(name), t, value, kind)
 	} else if count, ok := numberOf(e.count); ok {
@@ -50,6 +80,40 @@ func (d *Decoder) native(e *entry) {
 	} else {
 		d.refuse(ReasonUndecodable, `a running mean needs a number as its "count"`)
 	}
+	if d.start = 0; e.hasUnknown {
+		d.reportUnknown(first)
+	}
+}
+
+// passOver keeps a member that the native form does not have, if anyone wants to know.
+func (d *Decoder) passOver(e *entry, key []byte, value token) {
+	if d.Ignored == nil && d.watcher.advise == nil {
+		return
+	}
+	if !e.hasUnknown {
+		e.hasUnknown, d.unknown = true, d.unknown[:0]
+	}
+	if len(d.unknown) < mostIgnored {
+		d.unknown = append(d.unknown, field{path: key, token: value})
+	}
+}
+
+// reportUnknown passes on the members that the sample at an index did not use.
+func (d *Decoder) reportUnknown(index int) {
+	for _, f := range d.unknown {
+		if d.Ignored != nil {
+			d.Ignored(f.path)
+		}
+		if f.kind != object || !d.watcher.watching() {
+			continue
+		}
+		for key, value := range children(f.token) {
+			if len(d.unknown) < mostIgnored {
+				d.unknown = append(d.unknown, field{path: slices.Concat(f.path, []byte("."), key), token: value})
+			}
+		}
+	}
+	d.watchUnused(index, d.unknown)
 }
 
 // AppendNative appends a message in the native form that decodes to exactly s.
@@ -67,8 +131,11 @@ func AppendNative(dst []byte, s metric.Sample) []byte {
 	if s.Kind == metric.RunningMean {
 		dst = appendNumber(append(dst, `,"count":`...), s.Count)
 	}
+	if s.Start != 0 {
+		dst = append(time.Unix(0, s.Start).UTC().AppendFormat(append(dst, `,"start":"`...), time.RFC3339Nano), '"')
+	}
 	if s.Kind != metric.Unmarked {
-		dst = append(append(append(dst, `,"kind":"`...), kindNames[s.Kind]...), '"')
+		dst = append(append(append(dst, `,"kind":"`...), s.Kind.String()...), '"')
 	}
 	return append(dst, '}')
 }

@@ -37,7 +37,7 @@ func show(samples []metric.Sample) string {
 		if s.Kind == metric.RunningMean {
 			value += fmt.Sprint("/", s.Count)
 		}
-		parts = append(parts, strings.TrimSpace(fmt.Sprintf("%s %s @%s %s", s.Series, value, seconds, kindNames[s.Kind])))
+		parts = append(parts, strings.TrimSpace(fmt.Sprintf("%s %s @%s %s", s.Series, value, seconds, s.Kind)))
 	}
 	return strings.Join(parts, " | ")
 }

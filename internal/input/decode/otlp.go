@@ -16,6 +16,7 @@ import (
 const maxOTLPElements = 20 * MaxSamples
 
 func (d *Decoder) decodeOTLPProto(message []byte) {
+	d.form = otlpProto
 	const levels = 6 // resource, scope, metric, its type, point, attribute
 	if countElements(message, levels) > maxOTLPElements {
 		d.abandon("the message has over %d OTLP elements", maxOTLPElements)
@@ -57,16 +58,22 @@ func (d *Decoder) otlp(metrics pmetric.Metrics, err error) {
 		d.refuse(ReasonUndecodable, "invalid OTLP metrics: %.200s", err)
 		return
 	}
+	d.runs = d.runs[:0]
 	for _, resource := range metrics.ResourceMetrics().All() {
 		d.identity.Reset()
 		d.kept = d.kept[:0]
 		d.addAttributes(resource.Resource().Attributes())
 		for _, scope := range resource.ScopeMetrics().All() {
 			for _, m := range scope.Metrics().All() {
-				d.otlpMetric(m)
+				from := len(d.samples)
+				if d.otlpMetric(m); len(d.samples) > from {
+					d.runs = append(d.runs, scopedRun{m.Name(), scope.Scope(), from, len(d.samples)})
+				}
 			}
 		}
 	}
+	d.separateScopes()
+	clear(d.runs) // they would keep the message in memory
 }
 
 func (d *Decoder) addAttributes(attributes pcommon.Map) {
@@ -84,6 +91,8 @@ func (d *Decoder) otlpMetric(m pmetric.Metric) {
 		kind := metric.Gauge
 		if m.Sum().IsMonotonic() {
 			kind = counterKind(m.Sum().AggregationTemporality())
+		} else if m.Sum().AggregationTemporality() == pmetric.AggregationTemporalityDelta {
+			kind = metric.Change
 		}
 		d.otlpNumbers(name, m.Sum().DataPoints(), kind)
 	case pmetric.MetricTypeHistogram:
@@ -111,6 +120,7 @@ func counterKind(temporality pmetric.AggregationTemporality) metric.Kind {
 }
 
 func (d *Decoder) otlpNumbers(name []byte, points pmetric.NumberDataPointSlice, kind metric.Kind) {
+	first := len(d.samples)
 	for _, p := range points.All() {
 		value := math.NaN()
 		switch {
@@ -120,13 +130,27 @@ func (d *Decoder) otlpNumbers(name []byte, points pmetric.NumberDataPointSlice, 
 		case p.ValueType() == pmetric.NumberDataPointValueTypeDouble:
 			value = p.DoubleValue()
 		}
-		d.atPoint(p.Attributes(), p.Timestamp(), func(t int64) { d.emit(name, t, value, kind) })
+		before := len(d.samples)
+		d.atPoint(p.Attributes(), p.StartTimestamp(), p.Timestamp(), func(t int64) { d.emit(name, t, value, kind) })
+		if (kind == metric.Delta || kind == metric.Change) && before > first && len(d.samples) > before {
+			d.addUpLastTwo()
+		}
+	}
+}
+
+// addUpLastTwo makes one sample of two amounts for the same series and interval.
+func (d *Decoder) addUpLastTwo() {
+	n := len(d.samples)
+	if a, b := &d.samples[n-2], &d.samples[n-1]; a.Time == b.Time && a.Start == b.Start && bytes.Equal(a.Series, b.Series) && !math.IsNaN(a.Value+b.Value) {
+		a.Value += b.Value
+		d.samples = d.samples[:n-1]
 	}
 }
 
 // A distributionPoint is a point of a histogram of either sort, or of a summary.
 type distributionPoint interface {
 	Attributes() pcommon.Map
+	StartTimestamp() pcommon.Timestamp
 	Timestamp() pcommon.Timestamp
 	Flags() pmetric.DataPointFlags
 	Count() uint64
@@ -141,11 +165,11 @@ func (d *Decoder) otlpDistribution(name []byte, p distributionPoint, hasSum bool
 	if !hasSum {
 		sum = math.NaN()
 	}
-	d.atPoint(p.Attributes(), p.Timestamp(), func(t int64) { d.emitDistribution(name, t, count, sum, kind) })
+	d.atPoint(p.Attributes(), p.StartTimestamp(), p.Timestamp(), func(t int64) { d.emitDistribution(name, t, count, sum, kind) })
 }
 
 // atPoint calls emit with a point's time, while its attributes are added to the resource's.
-func (d *Decoder) atPoint(attributes pcommon.Map, timestamp pcommon.Timestamp, emit func(t int64)) {
+func (d *Decoder) atPoint(attributes pcommon.Map, start, timestamp pcommon.Timestamp, emit func(t int64)) {
 	if timestamp > math.MaxInt64 {
 		d.refuse(ReasonUndecodable, "the time %d lies after the year 2261", uint64(timestamp))
 		return
@@ -159,7 +183,9 @@ func (d *Decoder) atPoint(attributes pcommon.Map, timestamp pcommon.Timestamp, e
 	}
 	labels, kept := d.identity.Len(), len(d.kept)
 	d.addAttributes(attributes)
+	d.start = max(int64(start), 0)
 	emit(t)
+	d.start = 0
 	d.identity.Truncate(labels)
 	d.kept = d.kept[:kept]
 }

@@ -1,6 +1,7 @@
 package decode
 
 import (
+	"bytes"
 	"math"
 
 	"lintel/internal/metric"
@@ -19,8 +20,11 @@ func (d *Decoder) vector(e *entry) {
 		name = d.keep(d.join(e.namespace, name))
 	}
 	counted := metric.Counter
-	if string(e.kind) == "incremental" {
+	if bytes.EqualFold(e.kind, []byte("incremental")) {
 		counted = metric.Delta
+		if ms, ok := numberOf(e.interval); ok && ms > 0 && ms < 1e9 && t > year2001 {
+			d.start = t - int64(ms*1e6)
+		}
 	}
 	v := vectorValue{sum: math.NaN()}
 	v.read(&d.json)
@@ -29,11 +33,14 @@ func (d *Decoder) vector(e *entry) {
 		d.refuse(ReasonUndecodable, "the %s %s has no numeric value", e.bodyName, excerpt(name))
 	case metricType == "counter":
 		d.emit(name, t, v.value, counted)
+	case metricType == "gauge" && counted == metric.Delta:
+		d.emit(name, t, v.value, metric.Change)
 	case metricType == "gauge" || metricType == "set":
 		d.emit(name, t, v.value, metric.Gauge)
 	default:
 		d.emitDistribution(name, t, v.count, v.sum, counted)
 	}
+	d.start = 0
 }
 
 // A vectorValue holds what matters of any of Vector's metric types.

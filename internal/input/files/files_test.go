@@ -105,7 +105,7 @@ func TestPlainFiles(t *testing.T) {
 			want: "kiln 1970-01-01T00:00:01 1 | kiln 1970-01-01T00:00:02 2", problems: "3: the line is over the limit"},
 		{name: "fields beside the value", content: `{"ts":1,"host":"a","namespace":"b","value":1}` + "\n" + `{"ts":2,"Host":"b","value":2}`,
 			want: "kiln 1970-01-01T00:00:01 1 | kiln 1970-01-01T00:00:02 2", note: `ignoring the fields "host", "namespace"; what tells series apart goes under "labels"`},
-		{name: "a field for each series", content: `{"ts":1,"cpu":1,"mem":2}`, problems: "1: ", err: "each sample needs an object of its own, such as {"},
+		{name: "a field for each series", content: `{"ts":1,"cpu":1,"mem":2}`, want: "cpu 1970-01-01T00:00:01 1 | mem 1970-01-01T00:00:01 2"},
 		{name: "empty", err: "kiln.csv: no usable row"},
 		{name: "only a header", content: "time,value\n", err: "no usable row"},
 		{name: "only bad rows", content: "{\"ts\":1}\n", problems: "1: ", err: `no usable row; line 1: undecodable: the object has no "value"`},

@@ -19,6 +19,7 @@ type messages struct {
 	samples []metric.Sample
 	doubt   error
 	ignored map[string]bool // the fields that have been noted
+	fresh   []string        // those of them that are yet to be shown
 
 	// split returns the next message and the line on which it begins.
 	split func() (message []byte, line int, err error)
@@ -42,17 +43,11 @@ func (f *file) newMessages() (*messages, error) {
 	return m, nil
 }
 
-func (m *messages) noteIgnored(fields [][]byte) {
+func (m *messages) noteIgnored(field []byte) {
 	const most = 12
-	var fresh []string
-	for _, field := range fields {
-		if !m.ignored[string(field)] && len(m.ignored) < most {
-			m.ignored[string(field)] = true
-			fresh = append(fresh, fmt.Sprintf("%.40q", field))
-		}
-	}
-	if len(fresh) > 0 {
-		m.note(`ignoring the fields %s; what tells series apart goes under "labels", as in "labels":{"host":"a"}`, strings.Join(fresh, ", "))
+	if len(m.ignored) < most && !m.ignored[string(field)] {
+		m.ignored[string(field)] = true
+		m.fresh = append(m.fresh, fmt.Sprintf("%.40q", field))
 	}
 }
 
@@ -70,7 +65,13 @@ func (m *messages) next(b *Batch) error {
 	if len(m.samples) == 0 && m.Now != nil {
 		m.samples, err = m.decoder.Append(m.samples, m.key, message, m.Now().UnixNano())
 	}
-	if err != nil {
+	if len(m.fresh) > 0 {
+		m.note(`ignoring the fields %s; what tells series apart goes under "labels", as in "labels":{"host":"a"}, or in a --mapping`, strings.Join(m.fresh, ", "))
+		m.fresh = nil
+	}
+	if errors.Is(err, decode.ErrUnavailable) {
+		return err
+	} else if err != nil {
 		b.problem(line, err)
 	}
 	for _, s := range m.samples {

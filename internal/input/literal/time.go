@@ -210,3 +210,30 @@ func (c *Civil) In(zone *time.Location) (int64, error) {
 	_, offset := time.Date(c.Year, time.Month(c.Month), c.Day, c.Hour, c.Minute, 0, 0, zone).Zone()
 	return c.At(offset)
 }
+
+// Count reads a decimal number of units since 1970 and returns Unix nanoseconds.
+func Count(text []byte, unit time.Duration) (int64, error) {
+	negative, digits := cutSign(text)
+	whole, fraction, _ := bytes.Cut(digits, []byte("."))
+	n, err := strconv.ParseUint(string(whole), 10, 63)
+	part, ok := Float(append([]byte("0."), fraction...))
+	if err != nil || bytes.ContainsAny(fraction, "eE") { // an exponent, or too many digits
+		var all float64
+		all, ok = Float(digits)
+		if ok && !(all < math.MaxInt64) {
+			return 0, ErrTimeRange
+		}
+		n, part = uint64(all), all-math.Floor(all)
+	}
+	switch {
+	case !ok:
+		return 0, ErrNotTime
+	case n >= uint64(math.MaxInt64/unit):
+		return 0, ErrTimeRange
+	}
+	ns := int64(n)*int64(unit) + int64(math.Round(part*float64(unit)))
+	if negative {
+		ns = -ns
+	}
+	return ns, nil
+}

@@ -1,0 +1,64 @@
+package rate
+
+import (
+	"math"
+	"strings"
+
+	"lintel/internal/metric"
+)
+
+// habits is how a series behaves that is a counter by its name alone.
+type habits struct {
+	doubt  uint8 // falls add to it, and each rise takes one away
+	steady uint8 // how many samples in a row had the value of the one before
+	risen  bool
+	gauge  bool
+}
+
+const (
+	// A fall to about nothing may be a restart, so these add up only if they are every few samples.
+	restartDoubt = 3
+	// A fall by a little is no restart. Three of them make a gauge.
+	dipDoubt   = 24
+	gaugeDoubt = 64
+	mostDoubt  = 2 * gaugeDoubt
+	// After so many equal values, one fall can be enough.
+	longSteady = 8
+)
+
+// watch decides whether the series is a gauge after all, or a counter again.
+func (m *Meter) watch(s *metric.Sample, r *Result) {
+	h, gap := &m.habits, seconds(m.last.time, s.Time)
+	switch {
+	case m.kind == metric.Unmarked || !h.gauge && m.pace.early(gap):
+	case s.Value == m.last.value:
+		h.steady = min(h.steady, math.MaxUint8-1) + 1
+	case s.Value > m.last.value:
+		h.steady, h.risen, h.doubt = 0, true, max(h.doubt, 1)-1
+		h.gauge = h.gauge && h.doubt > 0
+	default:
+		h.doubt = min(h.doubt+m.doubtOfFall(s, gap), mostDoubt)
+		if !h.gauge && h.doubt >= gaugeDoubt {
+			h.gauge, r.BecameGauge = true, m.kind != metric.Gauge
+			if step := int64(float64(m.pace.step) * 1e9); r.BecameGauge && step > 0 && seconds(math.MinInt64, m.last.time) > 256*float64(m.pace.step) {
+				r.steady = steadyRun{int(h.steady) + 1, m.last.time, step, m.last.value}
+			}
+		}
+		h.steady = 0
+	}
+}
+
+func (m *Meter) doubtOfFall(s *metric.Sample, gap float64) uint8 {
+	// A counter that has restarted holds about what it counts in one gap.
+	dip := s.Value < 0 || s.Value > max(1, m.last.value/2, 2*float64(m.pace.lastRate)*gap)
+	// One that has never been seen to count is more likely a level. But an idle counter
+	// restarts at 0 or 1, and *_total is seldom anything else.
+	level := !m.habits.risen && (s.Value > 1 || strings.HasSuffix(metric.Name(string(s.Series)), "_count"))
+	switch {
+	case m.habits.steady >= longSteady && (dip || level):
+		return gaugeDoubt
+	case dip:
+		return dipDoubt
+	}
+	return restartDoubt
+}
