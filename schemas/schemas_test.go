@@ -7,7 +7,6 @@ import (
 	"math"
 	"math/rand/v2"
 	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -18,6 +17,7 @@ import (
 	"lintel/internal/metric"
 	"lintel/internal/rules"
 	"lintel/internal/series"
+	"lintel/internal/stage"
 	"lintel/internal/stage/detect"
 )
 
@@ -78,16 +78,23 @@ func input() (samples []metric.Sample) {
 	return samples
 }
 
-// checker is an output that validates all it is given.
+// checker validates all it is given.
 type checker struct {
 	t                   *testing.T
 	prediction, anomaly *jsonschema.Schema
 	seen                map[string]int
 }
 
-func (c *checker) Prediction(_, text []byte)           { c.check(c.prediction, text, "prediction") }
-func (c *checker) Anomaly(_, text []byte, kind string) { c.check(c.anomaly, text, kind) }
-func (c *checker) Skipped(int, detect.Outcome)         {}
+func (c *checker) checkAll(results *detect.Results) {
+	for _, out := range results.Outputs {
+		if out.To == stage.Predictions {
+			c.check(c.prediction, out.Value, "prediction")
+		}
+	}
+	for _, event := range results.Events {
+		c.check(c.anomaly, event.Message, event.Type)
+	}
+}
 
 func (c *checker) check(schema *jsonschema.Schema, text []byte, kind string) {
 	if err := validate(schema, text); err != nil {
@@ -106,15 +113,13 @@ func (c *checker) check(schema *jsonschema.Schema, text []byte, kind string) {
 }
 
 func TestOutputMatchesTheSchemas(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "rules.yaml")
-	must(t, os.WriteFile(path, []byte("rules:\n  - match: stops\n    absent_after: 10m\n"), 0o600))
 	for _, name := range []string{"auto", "paper"} {
 		model, err := series.LoadModel(name)
 		must(t, err)
-		set, err := rules.Load(path, series.Config{Model: model, RawAlerts: name == "paper"})
+		set, err := rules.Parse("", []byte("rules:\n  - match: stops\n    absent_after: 10m\n"), series.Config{Model: model, RawAlerts: name == "paper"})
 		must(t, err)
 		c := &checker{t, compile(t, "prediction"), compile(t, "anomaly"), map[string]int{}}
-		detect.New(detect.Options{Rules: set, MaxSeries: 10, Predictions: true}).NewTable(0).Apply(input(), nil, c)
+		c.checkAll(detect.New(detect.Options{Rules: set, MaxSeries: 10, Predictions: true}).NewTable(0).Observe(input()))
 		for _, kind := range []string{"prediction", "outlier", "changepoint", "absent"} {
 			if c.seen[kind] == 0 && (name == "paper" || kind != "changepoint") {
 				t.Errorf("model %s gave no %s to check", name, kind)

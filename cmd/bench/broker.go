@@ -9,6 +9,7 @@ import (
 	"lintel/internal/kafka/batch"
 	"lintel/internal/kafka/client"
 	"lintel/internal/kafka/kafkatest"
+	"lintel/internal/kafka/topics"
 	"lintel/internal/producer"
 )
 
@@ -96,7 +97,7 @@ func (b *bench) newInput(series, partitions int) (in *input, err error) {
 	if err := b.kafka.CreateTopic(in.name, partitions, nil); err != nil {
 		return nil, err
 	}
-	in.topic = in.outbox.Topic(producer.Destination{Name: in.name, Partitions: partitions, MaxBytes: 1 << 20})
+	in.topic = in.outbox.Topic(topics.Topic{Name: in.name, Partitions: partitions, MaxBytes: 1 << 20})
 	in.producer = producer.New(b.kafka.client, "", batch.None)
 	return in, in.producer.Begin(b.ctx)
 }

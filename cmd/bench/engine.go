@@ -16,13 +16,6 @@ import (
 	"lintel/internal/stage/detect"
 )
 
-// discard takes the engine's messages, so that it writes them.
-type discard struct{}
-
-func (discard) Prediction(_, _ []byte)        {}
-func (discard) Anomaly(_, _ []byte, _ string) {}
-func (discard) Skipped(int, detect.Outcome)   {}
-
 // engine is one table on one core: from samples to messages, with no decoding and no Kafka.
 type engine struct {
 	fleet
@@ -31,7 +24,7 @@ type engine struct {
 }
 
 func newEngine(size int) (*engine, error) {
-	defaults, err := rules.Load("", series.Config{})
+	defaults, err := rules.Parse("", nil, series.Config{})
 	if err != nil {
 		return nil, err
 	}
@@ -55,7 +48,7 @@ func (e *engine) advance(points int) float64 {
 			names = appendIdentity(names, host)
 			samples = append(samples, metric.Sample{Series: names[start:], Time: timeOf(round).UnixNano(), Value: valueOf(host, round)})
 		}
-		spent += cpuTime(func() { e.table.Apply(samples, nil, discard{}) })
+		spent += cpuTime(func() { e.table.Observe(samples) })
 	}
 	return nanosEach(spent, points)
 }

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"lintel/internal/kafka/topics"
+	"lintel/internal/service"
 )
 
 // runCheck uses the service's own loaders and changes nothing on the cluster.
@@ -19,21 +20,21 @@ func runCheck(ctx context.Context, c *call) error {
 	if err != nil {
 		return err
 	}
-	if _, err := cfg.Engine(); err != nil {
+	if _, err := service.DetectOptions(cfg); err != nil {
 		return err
 	}
 	fmt.Fprintf(c.stdout, "ok  settings: model %s, alerts %s, format %s\n", cfg.Model, cfg.Alerts, cfg.Format)
 	if cfg.Rules != "" {
 		fmt.Fprintf(c.stdout, "ok  rules in %s\n", cfg.Rules)
 	}
-	kafka, err := cfg.Connect(ctx)
+	kafka, err := service.Connect(ctx, cfg)
 	if err != nil {
 		return err
 	}
 	defer kafka.Close()
 	fmt.Fprintf(c.stdout, "ok  connection to %s\n", strings.Join(cfg.Brokers, ","))
 
-	layout, notes, err := topics.Check(ctx, kafka, cfg)
+	layout, notes, err := topics.Check(ctx, kafka, service.Topics(cfg))
 	if err != nil {
 		return err
 	}

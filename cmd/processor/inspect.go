@@ -12,6 +12,7 @@ import (
 	"lintel/internal/kafka/client"
 	"lintel/internal/metric"
 	"lintel/internal/series"
+	"lintel/internal/service"
 	"lintel/internal/stage/detect"
 )
 
@@ -34,7 +35,7 @@ func runInspect(ctx context.Context, c *call) error {
 		id := metric.Canonical(operands[0])
 		wanted = func(key string) bool { return key == id || strings.HasPrefix(key, id+"{") }
 	}
-	kafka, err := cfg.Connect(ctx)
+	kafka, err := service.Connect(ctx, cfg)
 	if err != nil {
 		return err
 	}
@@ -70,18 +71,22 @@ func (c *call) inspectPartition(ctx context.Context, reader *client.Reader, kafk
 		return 0, err
 	}
 	found := map[string]inspected{}
-	restore := checkpoint.NewRestore(func(key string, state *detect.State) {
-		if state == nil {
-			delete(found, key)
-		} else if wanted(key) {
-			found[key] = inspected{Series: key, Partition: reader.Partition, Offset: state.Applied, Description: state.Series.Describe(nil)}
+	restore := checkpoint.NewRestore(checkpoint.Detect, reader.Partition, func(key string, version int, body []byte) error {
+		if delete(found, key); body == nil || !wanted(key) {
+			return nil
 		}
+		state, err := detect.ReadState(version, body)
+		found[key] = inspected{Series: key, Partition: reader.Partition, Offset: state.Applied, Description: state.Series.Describe(nil)}
+		return err
 	})
 	if err := reader.ReadUntil(ctx, end, restore.Read); err != nil {
 		return 0, err
 	}
 	for key, err := range restore.Corrupt {
 		fmt.Fprintf(c.stderr, "partition %d: %s: %v\n", reader.Partition, printable(key), err)
+	}
+	if restore.BadMarker != nil {
+		fmt.Fprintf(c.stderr, "partition %d: the marker: %v\n", reader.Partition, restore.BadMarker)
 	}
 	for _, err := range restore.Lost {
 		fmt.Fprintf(c.stderr, "partition %d: %v\n", reader.Partition, err)
@@ -92,8 +97,8 @@ func (c *call) inspectPartition(ctx context.Context, reader *client.Reader, kafk
 	}
 	for _, key := range slices.Sorted(maps.Keys(found)) {
 		state := found[key]
-		if restore.Marker != nil {
-			state.ReplayFrom = &restore.Marker.Offset
+		if restore.Marker != nil && len(restore.Marker.Positions) > 0 {
+			state.ReplayFrom = &restore.Marker.Positions[0].Offset
 		}
 		if err := encoder.Encode(state); err != nil {
 			return 0, err

@@ -12,6 +12,7 @@ import (
 	"lintel/internal/kafka/topics"
 	"lintel/internal/metric"
 	"lintel/internal/producer"
+	"lintel/internal/service"
 )
 
 func runProduce(ctx context.Context, c *call) error {
@@ -51,12 +52,12 @@ type sender struct {
 }
 
 func newSender(ctx context.Context, cfg *config.Config) (*sender, error) {
-	kafka, err := cfg.Connect(ctx)
+	kafka, err := service.Connect(ctx, cfg)
 	if err != nil {
 		return nil, err
 	}
 	s := &sender{kafka: kafka, producer: producer.New(kafka, "", cfg.Compression)}
-	input, err := topics.Input(ctx, kafka, cfg)
+	input, err := topics.Input(ctx, kafka, service.Topics(cfg))
 	if err == nil {
 		err = s.producer.Begin(ctx)
 	}
@@ -64,7 +65,7 @@ func newSender(ctx context.Context, cfg *config.Config) (*sender, error) {
 		kafka.Close()
 		return nil, err
 	}
-	s.topic = s.outbox.Topic(input.Destination)
+	s.topic = s.outbox.Topic(input)
 	return s, nil
 }
 

@@ -13,21 +13,22 @@ import (
 
 	"lintel/internal/config"
 	"lintel/internal/input/files"
+	"lintel/internal/service"
+	"lintel/internal/stage"
 	"lintel/internal/stage/detect"
 	"lintel/internal/web/report"
 )
 
-// replayer is the engine's output when there is no Kafka.
+// replayer does the work of the stages when there is no Kafka.
 type replayer struct {
-	files           *fileReader
-	wantPredictions bool
-	batch           *files.Batch
-	lines           []byte         // for stdout
-	report          *report.Report // nil if none is wanted
+	files   *fileReader
+	printed stage.Destination
+	lines   []byte         // for stdout
+	report  *report.Report // nil if none is wanted
 
 	total  detect.Counts
 	events int
-	doubts int // counters that may be gauges
+	notes  int // about single series
 }
 
 func runReplay(ctx context.Context, c *call) error {
@@ -37,15 +38,16 @@ func runReplay(ctx context.Context, c *call) error {
 	if err != nil {
 		return err
 	}
-	if *output != "anomalies" && *output != "predictions" {
+	printed, known := map[string]stage.Destination{"anomalies": stage.Anomalies, "predictions": stage.Predictions}[*output]
+	if !known {
 		return usagef("--output is %q: it must be anomalies or predictions", *output)
 	}
-	options, err := cfg.Engine()
+	options, err := service.DetectOptions(cfg)
 	if err != nil {
 		return err
 	}
-	r := &replayer{files: input, wantPredictions: *output == "predictions"}
-	options.Predictions = r.wantPredictions || *reportPath != ""
+	r := &replayer{files: input, printed: printed}
+	options.Predictions, options.Trace = printed == stage.Predictions, *reportPath != ""
 	table := detect.New(options).NewTable(0)
 	if *reportPath != "" {
 		if err := checkReportPath(*reportPath); err != nil {
@@ -58,12 +60,9 @@ func runReplay(ctx context.Context, c *call) error {
 
 	stdout, onTerminal := jsonOutput(c.stdout), isTerminal(c.stdout)
 	err = input.each(ctx, func(batch *files.Batch) error {
-		r.batch, r.lines = batch, r.lines[:0]
-		r.add(table.Apply(batch.Samples, nil, r))
+		r.lines = r.lines[:0]
+		r.add(batch, table.Observe(batch.Samples))
 		trial.add(batch.Samples)
-		if r.report != nil {
-			r.report.Applied(batch.Samples)
-		}
 		if len(r.lines) == 0 {
 			return nil
 		}
@@ -116,7 +115,7 @@ func (r *replayer) writeReport(path string, cfg *config.Config, series int) erro
 		}
 		run.Files = append(run.Files, filepath.Base(name)) // a report is passed on; where its files lay is private
 	}
-	for outcome, n := range r.total.Points {
+	for outcome, n := range r.total.Outcomes {
 		run.Points[detect.Outcome(outcome).String()] = n
 	}
 	page, err := r.report.Render(run)
@@ -130,48 +129,39 @@ func (r *replayer) writeReport(path string, cfg *config.Config, series int) erro
 	return nil
 }
 
-func (r *replayer) Prediction(series, message []byte) {
-	if r.wantPredictions {
-		r.lines = append(append(r.lines, message...), '\n')
+// add takes what the table made of a batch.
+func (r *replayer) add(batch *files.Batch, results *detect.Results) {
+	for _, out := range results.Outputs {
+		if out.To == r.printed {
+			r.lines = append(append(r.lines, out.Value...), '\n')
+		}
+	}
+	for _, skip := range results.Skipped {
+		r.files.complain(batch.Lines[skip.Sample], skip.Why.String(), func() string { return skip.Why.Explain(batch.Samples[skip.Sample]) })
 	}
 	if r.report != nil {
-		r.report.Prediction(series, message)
+		r.report.Add(batch.Samples, results)
 	}
-}
-
-func (r *replayer) Anomaly(series, message []byte, eventType string) {
-	r.events++
-	if !r.wantPredictions {
-		r.lines = append(append(r.lines, message...), '\n')
+	for outcome, n := range results.Outcomes {
+		r.total.Outcomes[outcome] += n
 	}
-	if r.report != nil {
-		r.report.Anomaly(series, message, eventType)
+	r.total.Expired += results.Expired
+	r.events += len(results.Events)
+	const mostNotes = 5
+	if results.DoubtfulCounter != "" && r.notes < mostNotes {
+		r.notes++
+		r.files.say("%s", detect.DoubtfulCounterAdvice(results.DoubtfulCounter))
 	}
-}
-
-func (r *replayer) Skipped(index int, why detect.Outcome) {
-	if r.report != nil {
-		r.report.Skipped(index, why)
-	}
-	r.files.complain(r.batch.Lines[index], why.String(), func() string { return why.Explain(r.batch.Samples[index]) })
-}
-
-func (r *replayer) add(counts detect.Counts) {
-	for outcome, n := range counts.Points {
-		r.total.Points[outcome] += n
-	}
-	r.total.Expired += counts.Expired
-	const mostDoubts = 5
-	if counts.DoubtfulCounter != "" && r.doubts < mostDoubts {
-		r.doubts++
-		r.files.say("%s", detect.DoubtfulCounterAdvice(counts.DoubtfulCounter))
+	if results.Failure != "" && r.notes < mostNotes {
+		r.notes++
+		r.files.say("%s", results.Failure)
 	}
 }
 
 func (r *replayer) summarise(series int) {
 	var outcomes []string
 	points := 0
-	for outcome, n := range r.total.Points {
+	for outcome, n := range r.total.Outcomes {
 		if points += n; n > 0 {
 			outcomes = append(outcomes, fmt.Sprintf("%d %s", n, strings.ReplaceAll(detect.Outcome(outcome).String(), "_", " ")))
 		}
@@ -184,7 +174,7 @@ func (r *replayer) summarise(series int) {
 		summary += fmt.Sprintf("; %d of the series were forgotten after LINTEL_SERIES_TTL", r.total.Expired)
 	}
 	r.files.say("%s", summary)
-	if r.total.Points[detect.Predicted] == 0 && r.total.Points[detect.WarmingUp] > 0 {
+	if r.total.Outcomes[detect.Predicted] == 0 && r.total.Outcomes[detect.WarmingUp] > 0 {
 		r.files.say("no series had enough points to finish its warm-up")
 	}
 }

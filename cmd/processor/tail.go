@@ -12,6 +12,7 @@ import (
 	"lintel/internal/config"
 	"lintel/internal/kafka/batch"
 	"lintel/internal/kafka/client"
+	"lintel/internal/service"
 )
 
 // topicPatience lets `tail` be started together with the service that creates its topic.
@@ -44,7 +45,7 @@ func tail(ctx context.Context, c *call, cfg *config.Config, o tailOptions) error
 	if name == "" {
 		return errors.New("predictions are off: LINTEL_PREDICTIONS_TOPIC is empty")
 	}
-	brokers, err := cfg.Connect(ctx)
+	brokers, err := service.Connect(ctx, cfg)
 	if err != nil {
 		return err
 	}

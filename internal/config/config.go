@@ -1,4 +1,5 @@
-// Package config reads and checks the settings, which come from the environment.
+// Package config reads and checks the settings, which come from the environment. It holds
+// values only: package service builds things from them.
 package config
 
 import (
@@ -38,11 +39,12 @@ type Config struct {
 	SessionTimeout     Duration          `envconfig:"LINTEL_SESSION_TIMEOUT" default:"30s" desc:"how long a dead process keeps its partitions"`
 	Compression        batch.Compression `envconfig:"LINTEL_COMPRESSION" default:"none" desc:"or gzip, snappy, lz4, zstd; for all that is written"`
 
-	Model       string  `envconfig:"LINTEL_MODEL" default:"auto" desc:"or paper, or a JSON file of candidates"`
-	Alerts      string  `envconfig:"LINTEL_ALERTS" default:"calibrated" desc:"or raw: every 3-sigma outlier and changepoint"`
-	Sensitivity float64 `envconfig:"LINTEL_SENSITIVITY" desc:"0.1 to 10; higher finds more, with more false alerts"`
-	Timezone    Zone    `envconfig:"LINTEL_TIMEZONE" default:"UTC" desc:"of daily and weekly seasons, such as Europe/Berlin"`
-	Rules       string  `envconfig:"LINTEL_RULES" desc:"YAML file of per-series rules"`
+	Model          string   `envconfig:"LINTEL_MODEL" default:"auto" desc:"or paper, or a JSON file of candidates"`
+	Alerts         string   `envconfig:"LINTEL_ALERTS" default:"calibrated" desc:"or raw: every 3-sigma outlier and changepoint"`
+	Sensitivity    float64  `envconfig:"LINTEL_SENSITIVITY" desc:"0.1 to 10; higher finds more, with more false alerts"`
+	Timezone       Zone     `envconfig:"LINTEL_TIMEZONE" default:"UTC" desc:"of daily and weekly seasons, such as Europe/Berlin"`
+	NewNormalAfter Duration `envconfig:"LINTEL_NEW_NORMAL_AFTER" default:"24h" desc:"how long a series must stay moved for that to be its new normal"`
+	Rules          string   `envconfig:"LINTEL_RULES" desc:"YAML file of per-series rules"`
 
 	Format     string   `envconfig:"LINTEL_FORMAT" default:"auto" desc:"forces one input format"`
 	Rekey      bool     `envconfig:"LINTEL_REKEY" default:"false" desc:"true for input whose series are scattered over partitions"`
@@ -204,6 +206,7 @@ func (c *Config) checkNumbers() error {
 		{"LINTEL_CHECKPOINT_INTERVAL", c.CheckpointInterval, c.CheckpointInterval.Duration > 0, "above 0"},
 		{"LINTEL_SESSION_TIMEOUT", c.SessionTimeout, within(c.SessionTimeout, 100*time.Millisecond, 24*time.Hour), "from 100ms to 24h"},
 		{"LINTEL_REKEY_WAIT", c.RekeyWait, within(c.RekeyWait, 0, time.Hour), "from 0 to 1h"},
+		{"LINTEL_NEW_NORMAL_AFTER", c.NewNormalAfter, c.NewNormalAfter.Duration > 0, "above 0"},
 		{"LINTEL_MAX_SERIES", c.MaxSeries, c.MaxSeries > 0, "at least 1"},
 		{"LINTEL_WORKERS", c.Workers, c.Workers > 0, "at least 1"},
 		{"LINTEL_PARTITIONS", c.Partitions, c.Partitions >= 0 && c.Partitions <= 100_000, "from 1 to 100000"},
@@ -218,4 +221,10 @@ func (c *Config) checkNumbers() error {
 		return fmt.Errorf("LINTEL_SENSITIVITY: %w", err)
 	}
 	return nil
+}
+
+// DropSecurity clears the TLS and SASL settings, which are meant for some other cluster than the embedded one.
+func (c *Config) DropSecurity() {
+	c.TLSEnabled, c.TLSCAFile, c.TLSCertFile, c.TLSKeyFile, c.TLSServerName = false, "", "", "", ""
+	c.SASLMechanism, c.SASLUsername, c.SASLPassword, c.SASLPasswordFile = "", "", "", ""
 }

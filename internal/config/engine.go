@@ -2,6 +2,7 @@ package config
 
 import (
 	"fmt"
+	"os"
 
 	"lintel/internal/rules"
 	"lintel/internal/series"
@@ -14,7 +15,8 @@ func (c *Config) Engine() (detect.Options, error) {
 	if err != nil {
 		return detect.Options{}, fmt.Errorf("LINTEL_MODEL: %w", err)
 	}
-	set, err := rules.Load(c.Rules, series.Config{
+	text, _ := os.ReadFile(c.Rules)
+	set, err := rules.Parse(c.Rules, text, series.Config{
 		Model:       model,
 		RawAlerts:   c.Alerts == "raw",
 		Sensitivity: c.Sensitivity,

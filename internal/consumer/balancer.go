@@ -10,11 +10,14 @@ import (
 	"lintel/internal/kafka/topics"
 )
 
-// stagePartition stands for the rekey stage among a member's partitions.
-const stagePartition = -1
-
 // balancer spreads partitions evenly and moves as few as it can, since a move costs a restore.
-// With the rekey stage, one member also gets every input partition.
+//
+// An assignment can only list partitions of topics, so it says:
+//   - a partition of the modelled topic: model it;
+//   - with the rekey stage, every partition of the input: run that stage;
+//   - a partition of the checkpoint topic: save that partition's state, and join again without it.
+//
+// The last is how a partition moves between two live members with nothing to replay.
 type balancer struct {
 	layout *topics.Layout
 	owned  func() []int
@@ -22,11 +25,37 @@ type balancer struct {
 
 // claim is what a member tells the group's leader.
 type claim struct {
-	Owned []int `json:"owned"`
+	Owned     []int `json:"owned"`
+	HandsOver bool  `json:"hands_over"` // false for a build that cannot
 	// The counts are here because a rejoin with new data always starts a rebalance,
 	// and because the leader's own broker may not have heard of new partitions yet.
 	Partitions      int `json:"partitions"`
 	InputPartitions int `json:"input_partitions"`
+}
+
+func subscription(l *topics.Layout) []string {
+	names := []string{l.Input.Name, l.Checkpoints.Name}
+	if l.Rekeyed.Name != "" {
+		names = append(names, l.Rekeyed.Name)
+	}
+	return names
+}
+
+// readAssignment returns the ids of a member's tasks, and those of them that it should hand over.
+func readAssignment(l *topics.Layout, assignments map[string][]kafka.PartitionAssignment) (assigned, leaving []int) {
+	for _, a := range assignments[l.Source().Name] {
+		if a.ID < l.Source().Partitions { // the session is about to see any others
+			assigned = append(assigned, a.ID)
+		}
+	}
+	if l.Rekeyed.Name != "" && len(assignments[l.Input.Name]) > 0 {
+		assigned = append(assigned, rekeyTask)
+	}
+	for _, a := range assignments[l.Checkpoints.Name] {
+		leaving = append(leaving, a.ID)
+	}
+	slices.Sort(assigned)
+	return assigned, leaving
 }
 
 // ProtocolName differs with the rekey stage, so that the broker keeps the two kinds of member apart.
@@ -38,32 +67,41 @@ func (b balancer) ProtocolName() string {
 }
 
 func (b balancer) UserData() ([]byte, error) {
-	return json.Marshal(claim{b.owned(), b.layout.Source().Partitions, b.layout.Input.Partitions})
+	return json.Marshal(claim{Owned: b.owned(), HandsOver: true, Partitions: b.layout.Source().Partitions, InputPartitions: b.layout.Input.Partitions})
 }
 
 func (b balancer) AssignGroups(members []kafka.GroupMember, _ []kafka.Partition) kafka.GroupMemberAssignments {
 	source := b.layout.Source()
 	partitions, inputPartitions := source.Partitions, b.layout.Input.Partitions
 	slices.SortFunc(members, func(a, b kafka.GroupMember) int { return cmp.Compare(a.ID, b.ID) })
-	owned := make([][]int, len(members))
-	stageOwner := -1
-	for i, m := range members {
-		var c claim
-		if json.Unmarshal(m.UserData, &c) != nil {
-			continue // it owns nothing that we know of
-		}
-		owned[i] = c.Owned
-		partitions, inputPartitions = max(partitions, c.Partitions), max(inputPartitions, c.InputPartitions)
-		if stageOwner < 0 && slices.Contains(c.Owned, stagePartition) {
-			stageOwner = i
-		}
-	}
+	claims, owned := make([]claim, len(members)), make([][]int, len(members))
 	assignments := kafka.GroupMemberAssignments{}
-	for i, share := range spread(partitions, owned) {
-		assignments[members[i].ID] = map[string][]int{source.Name: share}
+	for i, m := range members {
+		if json.Unmarshal(m.UserData, &claims[i]) != nil {
+			claims[i] = claim{} // it owns nothing that we know of
+		}
+		owned[i], assignments[m.ID] = claims[i].Owned, map[string][]int{source.Name: nil}
+		partitions, inputPartitions = max(partitions, claims[i].Partitions), max(inputPartitions, claims[i].InputPartitions)
+	}
+	give := func(member int, topic string, partitions ...int) {
+		to := assignments[members[member].ID]
+		to[topic] = append(to[topic], partitions...)
+	}
+	holder := func(id int) int {
+		return slices.IndexFunc(claims, func(c claim) bool { return slices.Contains(c.Owned, id) })
+	}
+	for member, share := range spread(partitions, owned) {
+		for _, p := range share {
+			if from := holder(p); from >= 0 && claims[from].HandsOver && !slices.Contains(owned[member], p) {
+				give(from, source.Name, p)
+				give(from, b.layout.Checkpoints.Name, p)
+			} else {
+				give(member, source.Name, p)
+			}
+		}
 	}
 	if b.layout.Rekeyed.Name != "" && len(members) > 0 {
-		assignments[members[max(stageOwner, 0)].ID][b.layout.Input.Name] = upTo(inputPartitions)
+		give(max(holder(rekeyTask), 0), b.layout.Input.Name, upTo(inputPartitions)...)
 	}
 	return assignments
 }

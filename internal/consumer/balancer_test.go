@@ -9,7 +9,6 @@ import (
 	"github.com/segmentio/kafka-go"
 
 	"lintel/internal/kafka/topics"
-	"lintel/internal/producer"
 )
 
 func TestSpreadIsEvenWholeAndSticky(t *testing.T) {
@@ -50,24 +49,36 @@ func TestSpreadIsEvenWholeAndSticky(t *testing.T) {
 }
 
 func TestSpreadSettlesDoubleAndStaleClaims(t *testing.T) {
-	got := spread(4, [][]int{{stagePartition, 0, 1, 9}, {0, 1, 3}})
+	got := spread(4, [][]int{{rekeyTask, 0, 1, 9}, {0, 1, 3}})
 	if want := [][]int{{0, 1}, {3, 2}}; !reflect.DeepEqual(got, want) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }
 
-func TestTheRekeyStageStaysWithItsOwner(t *testing.T) {
+func TestAPartitionIsHandedOverAndTheRekeyStageStays(t *testing.T) {
 	topic := func(name string, partitions int) topics.Topic {
-		return topics.Topic{Destination: producer.Destination{Name: name, Partitions: partitions}}
+		return topics.Topic{Name: name, Partitions: partitions}
 	}
-	layout := &topics.Layout{Input: topic("in", 3), Rekeyed: topic("keyed", 2)}
-	claim, err := balancer{layout, func() []int { return []int{stagePartition, 0, 1} }}.UserData()
-	if err != nil {
-		t.Fatal(err)
+	layout := &topics.Layout{Input: topic("in", 3), Rekeyed: topic("keyed", 2), Checkpoints: topic("saved", 2)}
+	claiming := func(ids ...int) []byte {
+		claim, err := balancer{layout, func() []int { return ids }}.UserData()
+		if err != nil {
+			t.Fatal(err)
+		}
+		return claim
 	}
-	got := balancer{layout: layout}.AssignGroups([]kafka.GroupMember{{ID: "old", UserData: claim}, {ID: "new"}}, nil)
-	want := kafka.GroupMemberAssignments{"old": {"in": {0, 1, 2}, "keyed": {0}}, "new": {"keyed": {1}}}
-	if !reflect.DeepEqual(got, want) {
-		t.Errorf("got %v, want %v", got, want)
+	moved := kafka.GroupMemberAssignments{"old": {"in": {0, 1, 2}, "keyed": {0}}, "new": {"keyed": {1}}}
+	for name, c := range map[string]struct {
+		claim []byte
+		want  kafka.GroupMemberAssignments
+	}{
+		"first it saves":      {claiming(rekeyTask, 0, 1), kafka.GroupMemberAssignments{"old": {"in": {0, 1, 2}, "keyed": {1, 0}, "saved": {1}}, "new": {"keyed": nil}}},
+		"then it lets go":     {claiming(rekeyTask, 0), moved},
+		"a build that cannot": {[]byte(`{"owned":[-1,0,1]}`), moved},
+	} {
+		got := balancer{layout: layout}.AssignGroups([]kafka.GroupMember{{ID: "old", UserData: c.claim}, {ID: "new"}}, nil)
+		if !reflect.DeepEqual(got, c.want) {
+			t.Errorf("%s: got %v, want %v", name, got, c.want)
+		}
 	}
 }

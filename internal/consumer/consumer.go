@@ -1,41 +1,58 @@
-// Package consumer is the service's place in its consumer group: it runs one task for
-// each partition that it owns, and the rekey stage if that falls to it.
 package consumer
 
 import (
 	"context"
 	"errors"
-	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/rs/zerolog"
 
-	"lintel/internal/config"
+	"lintel/internal/kafka/batch"
 	"lintel/internal/kafka/client"
 	"lintel/internal/kafka/topics"
-	"lintel/internal/stage/detect"
+	"lintel/internal/stage"
 )
 
 // startPatience is how long a start waits for a cluster that answers but is not yet in order.
 const startPatience = 30 * time.Second
 
+// Options are a consumer's settings and stages.
+type Options struct {
+	Group       string
+	Topics      topics.Spec
+	RekeyTopic  string // named even while the rekey stage is off, since it must then be empty
+	FromLatest  bool   // a new group starts at the end of its input
+	Compression batch.Compression
+
+	CommitInterval, CheckpointInterval, SessionTimeout time.Duration
+
+	Rekey, Detect Factory
+	Counters      []*stage.Counter // all that the stages count
+	LetterReasons []string
+}
+
+// Factory makes the stages of one kind.
+type Factory struct {
+	// Settings is whatever decides the stage's results, in any form that New understands.
+	Settings []byte
+	// New makes an empty stage. Its settings are those above, or an earlier run's.
+	New func(partition, inputs int, settings []byte) (stage.Stage, error)
+}
+
 // Consumer runs the processing of one process.
 type Consumer struct {
-	config  *config.Config
+	options Options
 	cluster *client.Cluster
-	engine  *detect.Engine
 	log     zerolog.Logger
 	metrics *metrics
-
-	session         atomic.Pointer[session]
-	warnedScattered sync.Once
-	warnedFull      sync.Once
+	notes   *notebook
+	session atomic.Pointer[session]
 }
 
 // New returns a consumer that is not yet running.
-func New(cfg *config.Config, c *client.Cluster, engine *detect.Engine, log zerolog.Logger) *Consumer {
-	return &Consumer{config: cfg, cluster: c, engine: engine, log: log, metrics: newMetrics()}
+func New(o Options, c *client.Cluster, log zerolog.Logger) *Consumer {
+	return &Consumer{options: o, cluster: c, log: log, metrics: newMetrics(o.Counters, o.LetterReasons), notes: newNotebook()}
 }
 
 // Run works until ctx ends, then saves the state and leaves the group. It outlasts every
@@ -78,7 +95,7 @@ func (c *Consumer) prepare(ctx context.Context, before *topics.Layout) (*session
 }
 
 func (c *Consumer) newSession(ctx context.Context, before *topics.Layout) (*session, error) {
-	layout, notes, err := topics.Ensure(ctx, c.cluster, c.config, before)
+	layout, notes, err := topics.Ensure(ctx, c.cluster, c.options.Topics, before)
 	for _, note := range notes {
 		c.log.Info().Msg(note)
 	}
@@ -86,17 +103,40 @@ func (c *Consumer) newSession(ctx context.Context, before *topics.Layout) (*sess
 		return nil, err
 	}
 	// This also waits for the group's coordinator, and shows a missing ACL before the group is joined.
-	commits, err := c.cluster.Committed(ctx, c.config.Group, layout.Input.Name, upTo(layout.Input.Partitions)...)
+	commits, err := c.cluster.Committed(ctx, c.options.Group, layout.Input.Name, upTo(layout.Input.Partitions)...)
 	if err != nil {
 		return nil, err
 	}
-	if !c.config.Rekey {
-		if err := c.checkDrained(ctx); err != nil {
+	if layout.Rekeyed.Name == "" {
+		if err := checkDrained(ctx, c.cluster, c.options.Group, c.options.RekeyTopic); err != nil {
 			return nil, err
 		}
 	}
-	newGroup := before == nil && len(commits) == 0
-	return &session{Consumer: c, layout: layout, fromLatest: newGroup && c.config.Start == "latest", tasks: map[int]*task{}}, nil
+	fromLatest := c.options.FromLatest && before == nil && len(commits) == 0
+	s := &session{group: c.options.Group, timeout: c.options.SessionTimeout, cluster: c.cluster, layout: layout, log: c.log, tasks: map[int]*task{}}
+	s.newRunner = func(id int) *runner { return c.newRunner(s, newJob(id, &c.options, layout, fromLatest)) }
+	return s, nil
+}
+
+func (c *Consumer) newRunner(s *session, j job) *runner {
+	log := c.log.With().Str("stage", j.stage).Logger()
+	if j.id >= 0 {
+		log = c.log.With().Int("partition", j.id).Logger()
+	}
+	status := newBoard(Status{Stage: j.stage, Topic: j.inputs[0].topic.Name, Partition: j.id})
+	kafka := newLink(c.cluster, s.layout, &s.member, j, c.options.Compression, status, c.metrics, log)
+	return &runner{
+		job:                j,
+		commitInterval:     c.options.CommitInterval,
+		checkpointInterval: c.options.CheckpointInterval,
+		shared:             s.shared,
+		kafka:              kafka,
+		inputs:             &inputs{kafka: kafka, metrics: c.metrics, log: log},
+		output:             newOutput(s.layout, c.options.Group, c.metrics, c.notes, log),
+		status:             status,
+		metrics:            c.metrics,
+		log:                log,
+	}
 }
 
 func upTo(n int) []int {

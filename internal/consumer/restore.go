@@ -1,173 +1,207 @@
 package consumer
 
 import (
-	"context"
+	"bytes"
+	"maps"
 	"slices"
 	"time"
 
 	"lintel/internal/checkpoint"
 	"lintel/internal/kafka/batch"
 	"lintel/internal/kafka/client"
+	"lintel/internal/stage"
 )
 
-// restore takes the partition over: it fences the old owner, reads the checkpoint partition,
-// and replays the input from the marker to the committed offset without emitting anything.
-func (o *owner) restore() error {
+// restart is what a restore knows from the one before it.
+type restart struct {
+	settings  *otherSettings
+	truncated *truncation
+	unusable  bool // the marker's settings cannot be loaded
+}
+
+// otherSettings ends a restore whose replay is of output that was made under other settings. The
+// next one replays under those, saves, and ends too. That leaves just what a clean stop would have.
+type otherSettings struct{ text []byte }
+
+func (*otherSettings) Error() string { return "the settings have changed since the last checkpoint" }
+
+func (r *runner) newStage(from *restart) (err error) {
+	if from.settings != nil {
+		if r.stage, err = r.job.factory.New(r.job.partition, len(r.job.inputs), from.settings.text); err == nil {
+			r.log.Info().Msgf("%v; replaying under the earlier ones first", from.settings)
+			return nil
+		}
+		r.log.Warn().Err(err).Msgf("%v, and the earlier ones cannot be loaded; an event that is due about now may be missed or repeated", from.settings)
+		from.settings, from.unusable = nil, true
+	}
+	r.stage, err = r.job.factory.New(r.job.partition, len(r.job.inputs), r.job.factory.Settings)
+	return err
+}
+
+// restore takes the task over: it fences the old owner, reads the checkpoint,
+// and replays the input from the marker to the committed offsets without output.
+func (r *runner) restore(from restart) error {
 	began := time.Now()
-	o.save, o.marked, o.committed, o.checkpointEnd = nil, -1, -1, 0
-	o.report(func(s *Status) { s.Phase, s.Restored = Claiming, 0 })
-	commits, err := o.claim(o.reading, o.partition)
+	r.save, r.marked, r.checkpointEnd = nil, nil, 0
+	r.status.update(func(s *Status) { s.Phase, s.Restored = Claiming, 0 })
+	commits, err := r.kafka.claim(r.reading)
 	if err != nil {
 		return err
 	}
-	commit, found := commits[o.partition]
-	if found {
-		o.committed = commit.Offset
+	r.committed = offsetsOf(commits)
+	r.kafka.progressed()
+	r.status.update(func(s *Status) { s.Phase = Restoring })
+	stored, err := r.load(commits)
+	if err != nil {
+		return err
+	}
+	marker, start := r.resumption(stored)
+	replayFrom, liveFrom, err := r.plan(marker, commits, stored.Any, from.truncated, &start)
+	if err != nil {
+		return err
+	}
+	replayed := liveFrom[0] - replayFrom[0]
+	inUse := r.job.factory.Settings
+	if from.settings != nil {
+		inUse = from.settings.text
+	}
+	if replayed > 0 && marker != nil && len(marker.Settings) > 0 && !from.unusable && !bytes.Equal(marker.Settings, inUse) {
+		return &otherSettings{marker.Settings}
+	}
+	r.inputs.open(r.job.inputs, replayFrom)
+	r.do(r.stage.Resume(start))
+	if err := r.replay(replayFrom[0], liveFrom[0]); err != nil {
+		return err
 	}
 
-	o.metrics.restores.Inc()
-	o.progressed(func(s *Status) { s.Phase = Restoring })
-	marker, hadState, err := o.loadState()
-	if err != nil {
-		return err
+	next := afterReplay(marker, replayed > 0, r.storedSettings(), r.checkpointInterval, time.Now())
+	if r.saved(next.savedAt); next.saveFirst || r.marked == nil {
+		r.marked = nil
+		if err := r.saveAll(); err != nil {
+			return err
+		}
 	}
-	usable := found && !o.fromEarlierTopic(commit)
-	replayFrom, liveFrom, err := o.positions(marker, commit, usable, hadState || found)
-	if err != nil {
-		return err
+	if from.settings != nil {
+		return errStale
 	}
-	if err := o.replay(replayFrom, liveFrom); err != nil {
-		return err
-	}
-	o.saved()
-	o.progressed(func(s *Status) {
-		s.Phase, s.Restored = Live, 1
-		o.notePosition(s)
+	r.status.update(func(s *Status) {
+		s.Phase, s.Restored, s.Offset, s.Series = Live, 1, r.inputs.all[0].next(), r.stage.Len()
 	})
-	o.log.Info().Int("series", o.table.Len()).Int64("replayed", liveFrom-replayFrom).Int64("offset", o.reader.Offset).
+	r.log.Info().Int("series", r.stage.Len()).Int64("replayed", replayed).Ints64("offsets", r.inputs.reached()).
 		Stringer("took", time.Since(began).Round(time.Millisecond)).Msg("restored; live")
 	return nil
 }
 
-// loadState fills the table from the checkpoint partition, and returns the marker if it is of use.
-func (o *owner) loadState() (marker *checkpoint.Marker, hadState bool, err error) {
-	restore := checkpoint.NewRestore(o.table.Restore)
-	err = o.readOwnCheckpoints(o.reading, func(records []batch.Record, done float64) error {
-		hadState = hadState || slices.ContainsFunc(records, checkpoint.IsOwners)
-		o.report(func(s *Status) { s.Restored, s.Series = done/2, o.table.Len() })
-		return restore.Read(records)
+// load fills the stage from the checkpoint partition.
+func (r *runner) load(commits []commit) (stored *checkpoint.Restore, err error) {
+	stored = checkpoint.NewRestore(r.job.owner, r.job.partition, r.stage.Restore)
+	if r.job.stateless && !slices.ContainsFunc(commits, func(c commit) bool { return c.author != us }) {
+		return stored, nil // the partition is large, and holds nothing that the offsets do not say
+	}
+	if r.job.stage == DetectStage {
+		r.metrics.restores.Inc()
+	}
+	r.checkpointEnd, err = r.kafka.readCheckpoints(r.reading, r.job.partition, 0, func(records []batch.Record, done float64) error {
+		r.status.update(func(s *Status) { s.Restored, s.Series = done/2, r.stage.Len() })
+		return stored.Read(records)
 	})
 	if err != nil {
-		return nil, false, err
+		return nil, err
 	}
-	marker = restore.Marker
-	if err := o.checkInput(marker); err != nil {
-		return nil, false, err
+	// A mistyped LINTEL_INPUT_TOPIC must not overwrite the state of the right one.
+	if l := r.kafka.layout; stored.Input != "" && stored.Input != l.Input.Name {
+		return nil, client.Fatalf("checkpoint topic %q holds the state of input topic %q, but LINTEL_INPUT_TOPIC is %q; give each input its own LINTEL_GROUP and checkpoint topic",
+			l.Checkpoints.Name, stored.Input, l.Input.Name)
 	}
-	o.reportCorrupt(restore)
-
-	var resume checkpoint.Marker
-	switch {
-	case marker != nil && marker.SourceID != o.topic.ID:
-		o.log.Warn().Int("series", o.table.Len()).Msgf("the stored state is not of topic %q as it is now: the topic was recreated, or LINTEL_REKEY has changed; its series start afresh", o.topic.Name)
-		o.table.Clear()
-		marker = nil
-	case marker != nil:
-		resume, o.marked = *marker, marker.Offset
+	r.metrics.corruptStates.Add(float64(len(stored.Corrupt) + len(stored.Lost)))
+	if stored.BadMarker != nil {
+		r.metrics.corruptStates.Inc()
+		r.log.Error().Err(stored.BadMarker).Msg("the checkpoint's marker is corrupt; going by the group's offsets and the input that is left")
 	}
-	if n := o.table.Resume(resume.Clock); n > 0 {
-		o.log.Warn().Int("series", n).Msg("the model has changed since these series were saved; they warm up again")
+	for key, err := range stored.Corrupt {
+		r.log.Error().Err(err).Str("series", key).Msg("the stored state is corrupt; this series starts afresh")
 	}
-	return marker, hadState, nil
+	for _, err := range stored.Lost {
+		r.log.Error().Err(err).Msg("checkpoint records are corrupt; their series go on from older state, or afresh")
+	}
+	return stored, nil
 }
 
-func (o *owner) reportCorrupt(restore *checkpoint.Restore) {
-	o.metrics.corruptStates.Add(float64(len(restore.Corrupt) + len(restore.Lost)))
-	for key, err := range restore.Corrupt {
-		if key == checkpoint.MarkerKey {
-			o.log.Error().Err(err).Msg("the checkpoint's marker is corrupt; replaying all the input that is left")
-			continue
-		}
-		if key == checkpoint.StageKey {
-			o.log.Error().Err(err).Msg("the rekey stage's marker is corrupt; its next one will replace it")
-			continue
-		}
-		o.log.Error().Err(err).Str("series", key).Msg("the stored state is corrupt; this series starts afresh")
-		o.table.Discard(key)
+// resumption returns the marker if it is of use, and what the stage must be told.
+func (r *runner) resumption(stored *checkpoint.Restore) (*checkpoint.Marker, stage.Start) {
+	marker, start := stored.Marker, stage.Start{Corrupt: slices.Sorted(maps.Keys(stored.Corrupt))}
+	if marker == nil {
+		return nil, start
 	}
-	for _, err := range restore.Lost {
-		o.log.Error().Err(err).Msg("checkpoint records are corrupt; their series go on from older state, or afresh")
+	s := r.job.inputs[0]
+	if _, found := marker.Find(s.topic.Name, s.topic.ID, s.partition); !found && !r.job.stateless {
+		r.log.Warn().Int("series", r.stage.Len()).
+			Msgf("the stored state is not of topic %q as it is now: the topic was recreated, or LINTEL_REKEY has changed; its series start afresh", s.topic.Name)
+		start.Stale = true
+		return nil, start
 	}
+	start.Head, start.Version = marker.Head, marker.Version
+	return marker, start
 }
 
-// positions decides where the silent replay begins and where output does.
-func (o *owner) positions(marker *checkpoint.Marker, commit client.Commit, committed, hasHistory bool) (replayFrom, liveFrom int64, err error) {
-	ours := commit.Metadata == o.signature()
-	switch {
-	case marker != nil && !committed:
-		o.log.Warn().Int64("marker", marker.Offset).Msg("the group's offset has expired or was deleted; going on from the checkpoint, so any output since then comes again")
-		return marker.Offset, marker.Offset, nil
-	case marker != nil && commit.Offset < marker.Offset:
-		o.log.Warn().Int64("marker", marker.Offset).Int64("offset", commit.Offset).
-			Msg("the group's offset was moved back past the checkpoint; going on from the checkpoint. To model old input again, use a new LINTEL_GROUP")
-		return marker.Offset, marker.Offset, nil
-	case marker != nil:
-		if !ours {
-			o.log.Warn().Int64("offset", commit.Offset).Msg("the group's offset was moved; output goes on from there, and the input before it is only learned from")
+// plan returns where the replay begins and where output does. Only a stage with one input has a replay.
+func (r *runner) plan(marker *checkpoint.Marker, commits []commit, hadState bool, cut *truncation, start *stage.Start) (replayFrom, liveFrom []int64, err error) {
+	fresh := int64(oldest)
+	if r.job.fromLatest && !hadState && !slices.ContainsFunc(commits, func(c commit) bool { return c.author != nobody }) {
+		fresh = latest
+	}
+	marks, whole := make([]int64, len(commits)), true
+	for k, s := range r.job.inputs {
+		marks[k] = -1
+		if offset, found := marker.Find(s.topic.Name, s.topic.ID, s.partition); found {
+			marks[k] = offset
 		}
-		return marker.Offset, commit.Offset, nil
-	case committed && ours:
-		o.log.Warn().Int64("offset", commit.Offset).Msg("there is no checkpoint; rebuilding the state from the input that is left")
-		oldest, err := o.edge(o.partition, false)
-		return min(oldest, commit.Offset), commit.Offset, err
-	case committed:
-		return commit.Offset, commit.Offset, nil
-	}
-	start, err := o.edge(o.partition, o.fromLatest && !o.config.Rekey && !hasHistory)
-	return start, start, err
-}
-
-func (o *owner) replay(from, to int64) error {
-	var end int64
-	err := o.retry(o.reading, func() (err error) {
-		if end, err = o.cluster.End(o.reading, o.topic.Name, o.partition); err == nil && end < to {
-			o.cluster.CrossCheck(o.reading, o.topic.Name) // going back repeats output, so make sure
-			end, err = o.cluster.End(o.reading, o.topic.Name, o.partition)
+		p := planInput(commits[k], marks[k], fresh, r.job.stateless)
+		if p.warning != "" {
+			r.log.Warn().Str("topic", s.topic.Name).Int("input_partition", s.partition).Int64("marker", marks[k]).Int64("offset", commits[k].offset).Msg(p.warning)
 		}
-		return err
-	})
-	if err != nil {
-		return err
-	}
-	if to > end {
-		o.warnTruncated(o.partition, to, end)
-		from, to, o.marked = min(from, end), end, -1
-	}
-	o.table.Rewind(end)
-	o.reader = o.cluster.Reader(o.topic.Name, o.partition, from)
-	for o.reader.Offset < to {
-		records, err := o.fetch(0, true)
+		to, err := r.kafka.locate(r.reading, s, p.liveFrom)
 		if err != nil {
+			return nil, nil, err
+		}
+		from := to
+		if p.replayFrom != p.liveFrom {
+			if from, err = r.kafka.locate(r.reading, s, p.replayFrom); err != nil {
+				return nil, nil, err
+			}
+		}
+		if start.End, err = r.kafka.end(r.reading, s, to); err != nil {
+			return nil, nil, err
+		}
+		if cut != nil && cut.input == k {
+			start.End = min(start.End, cut.end) // it may have grown again since
+		}
+		if to > start.End {
+			r.log.Warn().Msgf("topic %q partition %d ends at offset %d, before our offset %d: it was truncated, or the offset was moved; going on from its end",
+				s.topic.Name, s.partition, start.End, to)
+			to, whole = start.End, false
+		}
+		replayFrom, liveFrom = append(replayFrom, min(from, to)), append(liveFrom, to)
+	}
+	if start.Offset = replayFrom[0]; whole && !slices.Contains(marks, -1) {
+		r.marked = marks
+	}
+	return replayFrom, liveFrom, nil
+}
+
+func (r *runner) replay(from, to int64) error {
+	for in := r.inputs.all[0]; in.next() < to; {
+		if err := r.inputs.fetch(r.reading, untilFirst); err != nil {
 			return err
 		}
-		kept := client.Before(records, to)
-		o.pipeline.apply(o.table, kept, false)
-		if len(kept) < len(records) {
-			o.reader.Offset = to
+		if live := slices.IndexFunc(in.waiting, func(record stage.Record) bool { return record.Offset >= to }); live >= 0 {
+			in.waiting, in.reader.Offset = in.waiting[:live], to
 		}
-		o.progressed(func(s *Status) {
-			s.Phase, s.Restored = Replaying, (1+fraction(o.reader.Offset, from, to))/2
-			o.notePosition(s)
-		})
+		r.take(true)
+		r.status.update(func(s *Status) { s.Phase, s.Restored = Replaying, (1+fraction(in.next(), from, to))/2 })
+		if err := r.reading.Err(); err != nil {
+			return err
+		}
 	}
 	return nil
-}
-
-// readOwnCheckpoints visits what the checkpoint partition has gained since it was last read or written.
-func (o *owner) readOwnCheckpoints(ctx context.Context, visit checkpointVisitor) error {
-	end, err := o.readCheckpoints(ctx, o.partition, o.checkpointEnd, visit)
-	if err == nil {
-		o.checkpointEnd = end
-	}
-	return err
 }

@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/rs/zerolog"
 	"github.com/segmentio/kafka-go"
 
 	"lintel/internal/kafka/client"
@@ -22,41 +23,40 @@ const (
 )
 
 // session is a membership of the group, for as long as the topics stay as they are.
-//
-// Kafka's classic rebalance takes every partition from every member, but our tasks work on
-// through it: one stops only when an assignment leaves it out. That is safe because the
-// broker refuses a commit from a past generation or a fenced producer.
+// Kafka's classic rebalance takes every partition from every member, but our tasks work
+// on through it: one stops only when an assignment leaves it out, or asks to hand it over.
 type session struct {
-	*Consumer
-	layout     *topics.Layout
-	fromLatest bool // input partitions without an offset start at their end
+	group     string
+	timeout   time.Duration
+	cluster   *client.Cluster
+	layout    *topics.Layout
+	newRunner func(id int) *runner
+	log       zerolog.Logger
 
 	stopping context.Context // tasks should finish their work; the cause says why
 	stop     context.CancelCauseFunc
 	member   atomic.Pointer[client.Member] // in the latest generation
 	joined   atomic.Bool                   // that generation has not ended
+	modelled atomic.Int32                  // how many partitions it gave us
+	rejoin   chan struct{}                 // says that partitions are ready to be handed over
 
 	mu    sync.Mutex
-	tasks map[int]*task // by partition, or stagePartition
+	tasks map[int]*task // by id
 }
 
 func (s *session) run(ctx context.Context) error {
 	s.stopping, s.stop = context.WithCancelCause(ctx)
 	defer s.stop(nil)
-	timeout := s.config.SessionTimeout.Duration
-	subscribed := []string{s.layout.Input.Name}
-	if s.config.Rekey {
-		subscribed = append(subscribed, s.layout.Rekeyed.Name)
-	}
+	s.rejoin = make(chan struct{}, 1)
 	group, err := kafka.NewConsumerGroup(kafka.ConsumerGroupConfig{
-		ID:                s.config.Group,
+		ID:                s.group,
 		Brokers:           []string{client.AnyBroker},
 		Dialer:            s.cluster.Dialer(),
-		Topics:            subscribed,
+		Topics:            subscription(s.layout),
 		GroupBalancers:    []kafka.GroupBalancer{balancer{s.layout, s.owned}},
-		SessionTimeout:    timeout,
-		RebalanceTimeout:  timeout,
-		HeartbeatInterval: min(timeout/6, time.Second),
+		SessionTimeout:    s.timeout,
+		RebalanceTimeout:  s.timeout,
+		HeartbeatInterval: min(s.timeout/6, time.Second),
 		JoinGroupBackoff:  250 * time.Millisecond,
 	})
 	if err != nil {
@@ -108,7 +108,7 @@ func (s *session) follow(ctx context.Context, group *kafka.ConsumerGroup) {
 		generation, err := group.Next(ctx)
 		var code kafka.Error
 		if errors.As(err, &code) {
-			err = client.Refusal(int16(code), "join group %q", s.config.Group)
+			err = client.Refusal(int16(code), "join group %q", s.group)
 		}
 		switch {
 		case ctx.Err() != nil:
@@ -128,49 +128,75 @@ func (s *session) follow(ctx context.Context, group *kafka.ConsumerGroup) {
 }
 
 func (s *session) assign(generation *kafka.Generation) {
-	source := s.layout.Source()
-	assigned := map[int]bool{}
-	for _, a := range generation.Assignments[source.Name] {
-		if a.ID < source.Partitions { // watchTopics is about to see any others
-			assigned[a.ID] = true
-		}
-	}
-	if s.config.Rekey && len(generation.Assignments[s.layout.Input.Name]) > 0 {
-		assigned[stagePartition] = true
-	}
+	assigned, leaving := readAssignment(s.layout, generation.Assignments)
 
 	// Revoked tasks end before the new generation is published, so that none can commit under it.
 	var revoked []*task
 	s.mu.Lock()
-	for partition, t := range s.tasks {
-		if !assigned[partition] {
+	for id, t := range s.tasks {
+		if !slices.Contains(assigned, id) {
 			t.revoke()
 			revoked = append(revoked, t)
-			delete(s.tasks, partition)
+			delete(s.tasks, id)
 		}
 	}
 	s.mu.Unlock()
 	for _, t := range revoked {
 		<-t.done
 	}
-	s.member.Store(&client.Member{Group: s.config.Group, ID: generation.MemberID, Generation: generation.ID})
+	s.member.Store(&client.Member{Group: s.group, ID: generation.MemberID, Generation: generation.ID})
+	partitions := slices.DeleteFunc(slices.Clone(assigned), func(id int) bool { return id < 0 })
+	s.modelled.Store(int32(len(partitions)))
 
 	s.mu.Lock()
-	for partition := range assigned {
-		if s.tasks[partition] == nil && s.stopping.Err() == nil {
-			s.tasks[partition] = s.start(partition)
+	for _, id := range assigned {
+		if s.tasks[id] == nil && s.stopping.Err() == nil && !slices.Contains(leaving, id) {
+			s.tasks[id] = startTask(s.stopping, s.newRunner(id), s.stop)
 		}
 	}
+	s.handOver(leaving)
 	s.mu.Unlock()
-	s.log.Info().Int32("generation", generation.ID).Ints("partitions", slices.DeleteFunc(s.owned(), func(p int) bool { return p == stagePartition })).
-		Bool("rekey_stage", assigned[stagePartition]).Msg("joined the group")
+	s.log.Info().Int32("generation", generation.ID).Ints("partitions", partitions).Ints("handing_over", leaving).
+		Bool("rekey_stage", slices.Contains(assigned, rekeyTask)).Msg("joined the group")
 
 	s.joined.Store(true)
-	generation.Start(func(ctx context.Context) {
-		<-ctx.Done()
+	generation.Start(func(ctx context.Context) { // the generation ends when this returns
+		select {
+		case <-ctx.Done():
+		case <-s.rejoin:
+		}
 		s.joined.Store(false)
 	})
 }
+
+// handOver has tasks save their state, and then joins the group again without them. The caller holds the lock.
+func (s *session) handOver(ids []int) {
+	if len(ids) == 0 {
+		return
+	}
+	leaving := map[int]*task{}
+	for _, id := range ids {
+		if t := s.tasks[id]; t != nil {
+			t.finish(nil)
+			leaving[id] = t
+		}
+	}
+	go func() {
+		for _, t := range leaving {
+			<-t.done
+		}
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		maps.DeleteFunc(s.tasks, func(id int, t *task) bool { return leaving[id] == t })
+		select {
+		case s.rejoin <- struct{}{}:
+		default: // it has been asked for already
+		}
+	}()
+}
+
+// shared reports whether other processes model other partitions.
+func (s *session) shared() bool { return int(s.modelled.Load()) < s.layout.Source().Partitions }
 
 func (s *session) owned() []int {
 	s.mu.Lock()

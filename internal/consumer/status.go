@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 	"time"
 )
 
@@ -29,8 +30,9 @@ const (
 
 // Status is how a task stands.
 type Status struct {
+	Stage        string
 	Topic        string
-	Partition    int // -1 for the rekey stage, which reads all of the input topic
+	Partition    int // negative, unless the stage is DetectStage
 	Phase        Phase
 	Restored     float64 // 0..1: half for the checkpoint, half for the replay
 	Offset       int64
@@ -42,22 +44,33 @@ type Status struct {
 }
 
 func (s Status) name() string {
-	if s.Partition == stagePartition {
-		return "the rekey stage"
+	if s.Stage != DetectStage {
+		return "the " + s.Stage + " stage"
 	}
 	return fmt.Sprintf("partition %d", s.Partition)
 }
 
-func (t *task) report(update func(*Status)) {
-	t.statusMu.Lock()
-	defer t.statusMu.Unlock()
-	update(&t.status)
+// board is where a task keeps its status for others to read.
+type board struct {
+	mu     sync.Mutex
+	status Status
 }
 
-func (t *task) snapshot() Status {
-	t.statusMu.Lock()
-	defer t.statusMu.Unlock()
-	return t.status
+func newBoard(s Status) *board {
+	s.Phase, s.ProgressAt = Claiming, time.Now()
+	return &board{status: s}
+}
+
+func (b *board) update(change func(*Status)) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	change(&b.status)
+}
+
+func (b *board) read() Status {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.status
 }
 
 // Statuses describes this process's tasks, by partition.
@@ -70,7 +83,7 @@ func (c *Consumer) Statuses() []Status {
 	defer s.mu.Unlock()
 	var list []Status
 	for _, t := range s.tasks {
-		list = append(list, t.snapshot())
+		list = append(list, t.status.read())
 	}
 	slices.SortFunc(list, func(a, b Status) int { return cmp.Compare(a.Partition, b.Partition) })
 	return list

@@ -5,19 +5,13 @@ import (
 	"sync"
 
 	"lintel/internal/kafka/batch"
+	"lintel/internal/kafka/topics"
 )
 
 // batchBytes is where a batch is closed, unless the topic takes less.
 const batchBytes = 512 << 10
 
 var builders = sync.Pool{New: func() any { return new(batch.Builder) }}
-
-// Destination is a topic that can be written to.
-type Destination struct {
-	Name       string
-	Partitions int
-	MaxBytes   int // the topic's max.message.bytes
-}
 
 // Outbox holds records until they are known to be written, so that a failed
 // transaction can be sent again. The zero value is empty.
@@ -28,7 +22,7 @@ type Outbox struct {
 
 // Topic is the part of an outbox that goes to one topic.
 type Topic struct {
-	Destination
+	topics.Topic
 	outbox *Outbox
 	queues []queue // by partition
 }
@@ -39,8 +33,8 @@ type queue struct {
 }
 
 // Topic adds a destination to the outbox.
-func (o *Outbox) Topic(d Destination) *Topic {
-	t := &Topic{Destination: d, outbox: o, queues: make([]queue, d.Partitions)}
+func (o *Outbox) Topic(d topics.Topic) *Topic {
+	t := &Topic{Topic: d, outbox: o, queues: make([]queue, d.Partitions)}
 	o.topics = append(o.topics, t)
 	return t
 }
@@ -63,19 +57,19 @@ func (o *Outbox) Clear() {
 }
 
 // Add copies in a record for the partition that a Java client would choose for its key.
-func (t *Topic) Add(key, value []byte) {
+func (t *Topic) Add(key, value []byte, headers ...batch.Header) {
 	partition := 0
 	if t.Partitions > 1 {
 		partition = PartitionOf(key, t.Partitions)
 	}
-	t.AddTo(partition, key, value)
+	t.AddTo(partition, key, value, headers...)
 }
 
 // AddTo copies in a record for a given partition.
 func (t *Topic) AddTo(partition int, key, value []byte, headers ...batch.Header) {
-	size := len(key) + len(value) + HeaderBytes(headers)
+	size := len(key) + len(value) + headerBytes(headers)
 	q := &t.queues[partition]
-	if n := len(q.batches); n == 0 || q.batches[n-1].Size()+size+batch.Overhead > min(batchBytes, t.MaxBytes) {
+	if n := len(q.batches); n == 0 || q.batches[n-1].Size()+size+batch.Overhead > min(batchBytes, t.limit()) {
 		b, _ := builders.Get().(*batch.Builder)
 		q.batches = append(q.batches, b)
 	}
@@ -83,11 +77,19 @@ func (t *Topic) AddTo(partition int, key, value []byte, headers ...batch.Header)
 	t.outbox.size += size + 8
 }
 
+// limit leaves room for a broker that compresses a batch itself, which makes random bytes a little larger.
+func (t *Topic) limit() int { return t.MaxBytes - t.MaxBytes/64 - 512 }
+
+// Room is the most that the key and value of a record with these headers may take together.
+func (t *Topic) Room(headers ...batch.Header) int {
+	return t.limit() - batch.Overhead - headerBytes(headers)
+}
+
 // End is the offset after the last record sent to a partition, or 0.
 func (t *Topic) End(partition int) int64 { return t.queues[partition].end }
 
-// HeaderBytes is the most that headers add to a record.
-func HeaderBytes(headers []batch.Header) (size int) {
+// headerBytes is the most that headers add to a record.
+func headerBytes(headers []batch.Header) (size int) {
 	for _, h := range headers {
 		size += len(h.Name) + len(h.Value) + 10
 	}

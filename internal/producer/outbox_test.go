@@ -5,6 +5,8 @@ import (
 	"testing"
 
 	"github.com/twmb/franz-go/pkg/kgo"
+
+	"lintel/internal/kafka/topics"
 )
 
 func TestKeysArePartitionedAsJavaClientsDo(t *testing.T) {
@@ -21,7 +23,7 @@ func TestKeysArePartitionedAsJavaClientsDo(t *testing.T) {
 
 func TestBatchesStayUnderTheTopicsLimit(t *testing.T) {
 	var o Outbox
-	topic := o.Topic(Destination{Name: "t", Partitions: 1, MaxBytes: 1000})
+	topic := o.Topic(topics.Topic{Name: "t", Partitions: 1, MaxBytes: 1000})
 	for i := range 300 {
 		topic.Add([]byte("key"), make([]byte, i))
 	}

@@ -14,17 +14,20 @@ import (
 
 // Progress is how far the input has been read, and by whom.
 type Progress struct {
-	Member   client.Member // the broker refuses a member of a past generation
-	Topic    string
-	Offsets  map[int]int64 // the next offset to read, by partition
-	Metadata string
+	Member  client.Member // the broker refuses a member of a past generation
+	Offsets []Offset      // those of one topic together
+}
+
+// Offset is the next one to read in a partition.
+type Offset struct {
+	Topic     string
+	Partition int
+	client.Commit
 }
 
 // Commit writes the outbox and the progress in one transaction, and clears the outbox.
 //
-// After an error the outcome is unknown. The caller must Begin again, and then learns it
-// from the group's offsets. No request is repeated under the same epoch after a lost
-// answer: the first copy could arrive late and end the next transaction half-way.
+// After an error the outcome is unknown, and the caller must Begin again. Package consumer says why that is safe.
 func (p *Producer) Commit(ctx context.Context, o *Outbox, progress Progress) error {
 	if err := p.addPartitions(ctx, o); err != nil {
 		return err
@@ -86,13 +89,17 @@ func (p *Producer) addGroup(ctx context.Context, group string) error {
 }
 
 func (p *Producer) commitOffsets(ctx context.Context, progress Progress) error {
-	topic := txnoffsetcommit.RequestTopic{Name: progress.Topic}
-	for partition, offset := range progress.Offsets {
+	var topics []txnoffsetcommit.RequestTopic
+	for _, o := range progress.Offsets {
+		if len(topics) == 0 || topics[len(topics)-1].Name != o.Topic {
+			topics = append(topics, txnoffsetcommit.RequestTopic{Name: o.Topic})
+		}
+		topic := &topics[len(topics)-1]
 		topic.Partitions = append(topic.Partitions, txnoffsetcommit.RequestPartition{
-			Partition:            int32(partition),
-			CommittedOffset:      offset,
+			Partition:            int32(o.Partition),
+			CommittedOffset:      o.Offset,
 			CommittedLeaderEpoch: -1,
-			CommittedMetadata:    progress.Metadata,
+			CommittedMetadata:    o.Metadata,
 		})
 	}
 	member := progress.Member
@@ -103,7 +110,7 @@ func (p *Producer) commitOffsets(ctx context.Context, progress Progress) error {
 		GroupID:         member.Group,
 		GenerationID:    member.Generation,
 		MemberID:        member.ID,
-		Topics:          []txnoffsetcommit.RequestTopic{topic},
+		Topics:          topics,
 	}
 	return client.Ask(ctx, p.cluster, client.GroupCoordinator(member.Group), request, func(r *txnoffsetcommit.Response) error {
 		for _, t := range r.Topics {

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"iter"
-	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -17,19 +16,6 @@ import (
 	"lintel/internal/series"
 )
 
-// Load reads a rules file. The empty path gives a set with no entries. The error lists
-// every fault in the file, each with its line.
-func Load(path string, defaults series.Config) (*Set, error) {
-	if path == "" {
-		return &Set{defaults: Rule{Series: defaults}}, nil
-	}
-	text, err := os.ReadFile(path)
-	if err != nil {
-		return nil, fmt.Errorf("reading the rules: %w", err)
-	}
-	return parse(path, text, defaults)
-}
-
 // A loader walks the YAML of one file and collects its faults.
 type loader struct {
 	path   string
@@ -37,7 +23,9 @@ type loader struct {
 	models map[string]*series.Model
 }
 
-func parse(path string, text []byte, defaults series.Config) (*Set, error) {
+// Parse reads the text of a rules file, which may be empty. The path names it in errors, and
+// is where model files are looked for. The error lists every fault, each with its line.
+func Parse(path string, text []byte, defaults series.Config) (*Set, error) {
 	set := &Set{defaults: Rule{Series: defaults}}
 	l := loader{path: path, models: map[string]*series.Model{}}
 	for documents := yaml.NewDecoder(bytes.NewReader(text)); ; {

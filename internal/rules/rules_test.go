@@ -16,7 +16,7 @@ import (
 
 func mustParse(t *testing.T, text string) *Set {
 	t.Helper()
-	set, err := parse("rules.yaml", []byte(text), series.Config{RawAlerts: true})
+	set, err := Parse("rules.yaml", []byte(text), series.Config{RawAlerts: true})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -101,7 +101,7 @@ func TestFilesWithoutRules(t *testing.T) {
 			t.Errorf("%q has rules, or lost the defaults", text)
 		}
 	}
-	if set, err := Load("", series.Config{RawAlerts: true}); err != nil || !set.For("a").Series.RawAlerts {
+	if set, err := Parse("", nil, series.Config{RawAlerts: true}); err != nil || !set.For("a").Series.RawAlerts {
 		t.Errorf("no file: %v", err)
 	}
 }
@@ -139,7 +139,7 @@ func TestFaultsNameTheirLine(t *testing.T) {
 		`  - cpu`:                                "a rule must be",
 		`defaults: {}`:                           `unknown key "defaults"`,
 	} {
-		_, err := parse("rules.yaml", []byte("rules:\n  - ignore: true\n"+third+"\n"), series.Config{})
+		_, err := Parse("rules.yaml", []byte("rules:\n  - ignore: true\n"+third+"\n"), series.Config{})
 		if err == nil || !strings.HasPrefix(err.Error(), "rules.yaml: line 3: ") || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want line 3 and %q", third, err, want)
 		}
@@ -147,7 +147,7 @@ func TestFaultsNameTheirLine(t *testing.T) {
 }
 
 func TestEveryFaultIsListed(t *testing.T) {
-	_, err := parse("r", []byte("- kind: x\n- ignore: true\n---\n- direction: y\n"), series.Config{})
+	_, err := Parse("r", []byte("- kind: x\n- ignore: true\n---\n- direction: y\n"), series.Config{})
 	if err == nil || !strings.Contains(err.Error(), "line 1: kind") || !strings.Contains(err.Error(), "line 4: direction") {
 		t.Errorf("got %v", err)
 	}
@@ -156,10 +156,7 @@ func TestEveryFaultIsListed(t *testing.T) {
 func TestModelFileIsFoundBesideTheRules(t *testing.T) {
 	folder := t.TempDir()
 	path := filepath.Join(folder, "rules.yaml")
-	if err := os.WriteFile(path, []byte("- model: fixed.json\n"), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	if _, err := Load(path, series.Config{}); err == nil || !strings.Contains(err.Error(), filepath.Join(folder, "fixed.json")) {
+	if _, err := Parse(path, []byte("- model: fixed.json\n"), series.Config{}); err == nil || !strings.Contains(err.Error(), filepath.Join(folder, "fixed.json")) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -168,7 +165,7 @@ func FuzzParse(f *testing.F) {
 	f.Add(everySetting, `disk_free{host="a"}`)
 	f.Add("- &a {match: {name: &n [*n, {regex: '('}]}, ignore: yes}\n- *a", "a")
 	f.Fuzz(func(t *testing.T, text, identity string) {
-		set, err := parse("rules.yaml", []byte(text), series.Config{})
+		set, err := Parse("rules.yaml", []byte(text), series.Config{})
 		if err == nil && set.For(identity) != set.For(identity) { //nolint:staticcheck // two calls must agree
 			t.Fatal("one series has two rules")
 		}

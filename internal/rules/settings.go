@@ -11,7 +11,11 @@ import (
 
 	"lintel/internal/metric"
 	"lintel/internal/series"
+	"lintel/internal/support/calendar"
 )
+
+// never is longer than any series lives, and short enough to be added to a time.
+const never = 100 * 365 * 24 * time.Hour
 
 // settings has the reader of each key that a rule can set.
 var settings = map[string]func(l *loader, text string) (setting, error){
@@ -51,8 +55,8 @@ var settings = map[string]func(l *loader, text string) (setting, error){
 		return func(r *Rule) { r.Series.Sensitivity = sensitivity }, err
 	},
 	"timezone": func(_ *loader, text string) (setting, error) {
-		zone, err := time.LoadLocation(text)
-		if err != nil || text == "" || text == "Local" { // Local would differ from host to host
+		zone, err := calendar.Zone(text)
+		if err != nil || text == "" {
 			return nil, fmt.Errorf("%q is not a time zone such as Europe/Berlin or UTC", text)
 		}
 		return func(r *Rule) { r.Series.Location = zone }, nil
@@ -64,6 +68,16 @@ var settings = map[string]func(l *loader, text string) (setting, error){
 	"absent_after": func(_ *loader, text string) (setting, error) {
 		after, err := duration(text)
 		return func(r *Rule) { r.AbsentAfter = after }, err
+	},
+	"new_normal_after": func(_ *loader, text string) (setting, error) {
+		after, err := duration(text)
+		switch {
+		case text == "never":
+			after = never
+		case err == nil && after == 0:
+			err = fmt.Errorf("%q is no time at all: give a duration such as 2h, or never", text)
+		}
+		return func(r *Rule) { r.Series.NewNormalAfter = after }, err
 	},
 }
 
@@ -85,22 +99,14 @@ func amount(text string) (float64, error) {
 	return value, nil
 }
 
-// duration reads Go's durations, whole days before them as in 1d12h, and "never".
+// duration reads a duration, or "never" as 0.
 func duration(text string) (time.Duration, error) {
 	if text == "never" {
 		return 0, nil
 	}
-	days, rest, hasDays := strings.Cut(text, "d")
-	if !hasDays {
-		days, rest = "0", text
-	} else if rest == "" {
-		rest = "0"
-	}
-	whole, daysErr := strconv.ParseUint(days, 10, 15)
-	part, restErr := time.ParseDuration(rest)
-	total := time.Duration(whole)*24*time.Hour + part
-	if daysErr != nil || restErr != nil || part < 0 || total < 0 {
+	d, err := calendar.Duration(text)
+	if err != nil {
 		return 0, fmt.Errorf("%q is not a duration such as 90s, 10m, 2h or 1d, nor never", text)
 	}
-	return total, nil
+	return d, nil
 }

@@ -16,12 +16,20 @@ import (
 
 // listen binds LINTEL_HTTP_ADDR and sets the server up.
 func (s *Service) listen() error {
-	page, err := web.New(s.config, s.cluster, s.engine, s.consumer)
+	page, err := web.New(web.Options{
+		Group: s.config.Group, Model: s.config.Model, Alerts: s.config.Alerts, Topics: Topics(s.config),
+		Cluster: s.cluster, Engine: s.engine, Member: s.consumer, Log: s.log,
+	})
 	if err != nil {
 		return err
 	}
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(s.consumer, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	gauge := func(name, help string, value func() int) {
+		registry.MustRegister(prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help}, func() float64 { return float64(value()) }))
+	}
+	gauge("lintel_series", "Series in memory.", s.engine.Series)
+	gauge("lintel_series_limit", "LINTEL_MAX_SERIES.", func() int { return s.config.MaxSeries })
 
 	routes := http.NewServeMux()
 	routes.Handle("/", page)

@@ -27,15 +27,15 @@ type Service struct {
 
 // New does all that can fail for a wrong setting.
 func New(ctx context.Context, cfg *config.Config, log zerolog.Logger) (*Service, error) {
-	options, err := cfg.Engine()
+	options, engine, err := stages(cfg)
 	if err != nil {
 		return nil, err
 	}
-	s := &Service{config: cfg, log: log, engine: detect.New(options)}
-	if s.cluster, err = cfg.Connect(ctx); err != nil {
+	s := &Service{config: cfg, log: log, engine: engine}
+	if s.cluster, err = Connect(ctx, cfg); err != nil {
 		return nil, err
 	}
-	s.consumer = consumer.New(cfg, s.cluster, s.engine, log)
+	s.consumer = consumer.New(options, s.cluster, log)
 	if cfg.HTTPAddr != "" {
 		if err := s.listen(); err != nil {
 			s.cluster.Close()

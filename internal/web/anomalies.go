@@ -37,7 +37,7 @@ func (a *api) anomalies(ctx context.Context, q *query) (any, error) {
 	}
 	kept, err := a.events.Read(ctx)
 	if err != nil {
-		return nil, unreadable(a.config.AnomaliesTopic, err)
+		return nil, unreadable(a.Topics.Anomalies, err)
 	}
 	rankOf := func(e *message.Anomaly) rank {
 		if byScore {

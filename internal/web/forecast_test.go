@@ -12,8 +12,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"lintel/internal/lintel"
+	"lintel/internal/message"
 	"lintel/internal/metric"
-	"lintel/internal/stage/detect"
 )
 
 const priorMean = 10.0
@@ -72,7 +72,7 @@ func TestForecastsEqualExactRegression(t *testing.T) {
 		path := filepath.Join(t.TempDir(), "model.json")
 		must(t, os.WriteFile(path, file, 0o600))
 		s := newServer(t, path, nil)
-		s.tables[0].Apply(samples, nil, nil)
+		s.tables[0].Observe(samples)
 
 		for _, horizon := range []time.Duration{time.Millisecond, 100 * time.Second, time.Hour, 200 * 8760 * time.Hour} {
 			f := get[forecast](s, "series/forecast", "series", "wave", "horizon", horizon.String(), "steps", "7", "sigmas", "2")
@@ -95,13 +95,6 @@ func TestForecastsEqualExactRegression(t *testing.T) {
 	}
 }
 
-// lastPrediction is an output that keeps only that.
-type lastPrediction struct{ point }
-
-func (l *lastPrediction) Prediction(_, text []byte)   { _ = json.Unmarshal(text, &l.point) }
-func (*lastPrediction) Anomaly(_, _ []byte, _ string) {}
-func (*lastPrediction) Skipped(int, detect.Outcome)   {}
-
 // The default model has no closed form to be held to, but must say now what it will say when the point comes.
 func TestTheDefaultModelsForecastIsItsNextPrediction(t *testing.T) {
 	s := newServer(t, "auto", nil)
@@ -109,7 +102,7 @@ func TestTheDefaultModelsForecastIsItsNextPrediction(t *testing.T) {
 		return metric.Sample{Series: []byte("daily"), Time: start.Add(time.Duration(i) * 10 * time.Minute).UnixNano(), Value: 50 + 20*math.Sin(float64(i)*2*math.Pi/144) + float64(i*i%7)/7}
 	}
 	for i := range 1000 {
-		s.tables[0].Apply([]metric.Sample{sample(i)}, nil, nil)
+		s.tables[0].Observe([]metric.Sample{sample(i)})
 	}
 	for _, p := range get[forecast](s, "series/forecast", "series", "daily", "horizon", "200y", "steps", "2000").Points {
 		if !(p.Lower < p.Mean && p.Mean > 0 && p.Mean < 100) {
@@ -117,9 +110,9 @@ func TestTheDefaultModelsForecastIsItsNextPrediction(t *testing.T) {
 		}
 	}
 	want := get[forecast](s, "series/forecast", "series", "daily", "horizon", "10m", "steps", "1").Points[0]
-	var got lastPrediction
-	s.tables[0].Apply([]metric.Sample{sample(1000)}, nil, &got)
+	var got message.Prediction
+	must(t, json.Unmarshal(s.tables[0].Observe([]metric.Sample{sample(1000)}).Outputs[0].Value, &got))
 	if !got.Time.Equal(want.Time) || got.Mean != want.Mean || got.Stddev != want.Stddev {
-		t.Errorf("the prediction is %+v, but the forecast was %+v", got.point, want)
+		t.Errorf("the prediction is %+v, but the forecast was %+v", got, want)
 	}
 }

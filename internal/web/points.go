@@ -4,28 +4,18 @@ import (
 	"context"
 	"math"
 	"net/http"
-	"time"
 
+	"lintel/internal/message"
 	"lintel/internal/web/recent"
 )
 
 type pointsPage struct {
-	Series  string     `json:"series"`
-	Points  []point    `json:"points"`
-	Scanned int64      `json:"scanned"`
-	Ended   recent.End `json:"ended"`
-	Next    string     `json:"next,omitempty"`
-	Latest  string     `json:"latest"`
-}
-
-// point is a prediction without its series.
-type point struct {
-	Time        time.Time `json:"ts"`
-	Value       float64   `json:"value"`
-	Mean        float64   `json:"mean"`
-	Stddev      float64   `json:"stddev"`
-	Outlier     bool      `json:"outlier"`
-	Changepoint bool      `json:"changepoint"`
+	Series  string               `json:"series"`
+	Points  []message.Prediction `json:"points"`
+	Scanned int64                `json:"scanned"`
+	Ended   recent.End           `json:"ended"`
+	Next    string               `json:"next,omitempty"`
+	Latest  string               `json:"latest"`
 }
 
 func (a *api) recentPoints(ctx context.Context, q *query) (any, error) {
@@ -34,22 +24,19 @@ func (a *api) recentPoints(ctx context.Context, q *query) (any, error) {
 	if err := q.done(); err != nil {
 		return nil, err
 	}
-	if a.config.PredictionsTopic == "" {
+	if a.Topics.Predictions == "" {
 		return nil, problemf(http.StatusConflict, "predictions_off", "no points are kept, because LINTEL_PREDICTIONS_TOPIC is empty")
 	}
 	scan, err := a.points.Scan(ctx, id, span, limit)
 	if err != nil {
-		return nil, unreadable(a.config.PredictionsTopic, err)
+		return nil, unreadable(a.Topics.Predictions, err)
 	}
 	page := pointsPage{
-		Series: id, Points: make([]point, len(scan.Points)),
+		Series: id, Points: append([]message.Prediction{}, scan.Points...),
 		Scanned: scan.Covered.To - scan.Covered.From, Ended: scan.End, Latest: cursor(scan.Covered.To),
 	}
 	if scan.End != recent.EndStart {
 		page.Next = cursor(scan.Covered.From)
-	}
-	for i, p := range scan.Points {
-		page.Points[i] = point{p.Time, p.Value, p.Mean, p.Stddev, p.Outlier, p.Changepoint}
 	}
 	return page, nil
 }

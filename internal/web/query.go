@@ -13,8 +13,8 @@ import (
 	"strings"
 	"time"
 
-	"lintel/internal/config"
 	"lintel/internal/metric"
+	"lintel/internal/support/calendar"
 )
 
 // query reads a request's parameters. It keeps the first fault, for done to report.
@@ -99,9 +99,8 @@ func (q *query) positive(name string, fallback, most float64) float64 {
 
 func (q *query) duration(name string, fallback time.Duration) time.Duration {
 	return read(q, name, fallback, "a duration above 0, such as 90s, 6h or 7d", func(text string) (time.Duration, bool) {
-		var d config.Duration
-		err := d.Decode(text)
-		return d.Duration, err == nil && d.Duration > 0
+		d, err := calendar.Duration(text)
+		return d, err == nil && d > 0
 	})
 }
 

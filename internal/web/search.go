@@ -76,7 +76,7 @@ func (a *api) search(_ context.Context, q *query) (any, error) {
 	if err := q.done(); err != nil {
 		return nil, err
 	}
-	ids, total := firstMatches(a.engine.Tables(), m, after, limit+1)
+	ids, total := firstMatches(a.Engine.Tables(), m, after, limit+1)
 	page := seriesPage{Series: []seriesRow{}, Total: total}
 	if len(ids) > limit {
 		ids, page.Next = ids[:limit], cursor(ids[limit-1].key)

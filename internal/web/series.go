@@ -46,7 +46,7 @@ func (a *api) snapshot(id string) (*snapshot, error) {
 			state, err = from.Series.AppendBinary(nil)
 		}
 	}
-	for _, table := range a.engine.Tables() {
+	for _, table := range a.Engine.Tables() {
 		if table.With(id, take) {
 			if s.partition = table.Partition(); err == nil && state != nil {
 				err = s.UnmarshalBinary(state)
@@ -64,7 +64,7 @@ func (a *api) notHere(id string) error {
 		return problemf(http.StatusServiceUnavailable, "restoring", "this process is still restoring its partitions, and does not have the series %s yet", id)
 	case owned < all:
 		return problemf(http.StatusNotFound, "not_owned",
-			"this process owns %d of %d partitions; if the series %s exists, another member of group %q owns it", owned, all, id, a.config.Group)
+			"this process owns %d of %d partitions; if the series %s exists, another member of group %q owns it", owned, all, id, a.Group)
 	}
 	return problemf(http.StatusNotFound, "unknown_series", "there is no series %s", id)
 }

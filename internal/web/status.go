@@ -41,15 +41,15 @@ func (a *api) status(_ context.Context, q *query) (any, error) {
 		return nil, err
 	}
 	s := status{
-		Ready: true, Group: a.config.Group, InputTopic: a.config.InputTopic, Model: a.config.Model, Alerts: a.config.Alerts,
-		Series: a.engine.Series(), GroupPartitions: a.member.Partitions(), Partitions: []partitionStatus{},
+		Ready: true, Group: a.Group, InputTopic: a.Topics.Input, Model: a.Model, Alerts: a.Alerts,
+		Series: a.Engine.Series(), GroupPartitions: a.Member.Partitions(), Partitions: []partitionStatus{},
 	}
-	if err := a.member.Ready(); err != nil {
+	if err := a.Member.Ready(); err != nil {
 		s.Ready, s.Reason = false, err.Error()
 	}
-	for _, t := range a.member.Statuses() {
+	for _, t := range a.Member.Statuses() {
 		task := taskStatus{t.Topic, t.Phase, t.Lag, t.Error}
-		if t.Partition < 0 {
+		if t.Stage == consumer.RekeyStage {
 			s.Rekey = &task
 			continue
 		}
@@ -64,12 +64,12 @@ func (a *api) status(_ context.Context, q *query) (any, error) {
 
 // partitions counts those that this process owns, those of them that are live, and the group's.
 func (a *api) partitions() (owned, live, all int) {
-	for _, t := range a.member.Statuses() {
+	for _, t := range a.Member.Statuses() {
 		if t.Partition >= 0 {
 			if owned++; t.Phase == consumer.Live {
 				live++
 			}
 		}
 	}
-	return owned, live, a.member.Partitions()
+	return owned, live, a.Member.Partitions()
 }

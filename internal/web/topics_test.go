@@ -42,8 +42,8 @@ func TestPointsArePagedBothWays(t *testing.T) {
 	expect := func(ended string, values []float64, parameters ...string) pointsPage {
 		t.Helper()
 		page := get[pointsPage](s, "series/points", append(parameters, "series", "cpu", "limit", "3")...)
-		same := slices.EqualFunc(page.Points, values, func(p point, v float64) bool {
-			return p == point{time.Unix(0, int64(v)).UTC(), v, -v, 2, true, false}
+		same := slices.EqualFunc(page.Points, values, func(p message.Prediction, v float64) bool {
+			return p == message.Prediction{Time: time.Unix(0, int64(v)).UTC(), Value: v, Mean: -v, Stddev: 2, Outlier: true}
 		})
 		if !same || string(page.Ended) != ended || (page.Next == "") != (ended == "start") {
 			t.Fatalf("got %+v, want %v, ended by %s", page, values, ended)

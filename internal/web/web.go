@@ -10,11 +10,12 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/rs/zerolog"
 	"github.com/segmentio/kafka-go"
 
-	"lintel/internal/config"
 	"lintel/internal/consumer"
 	"lintel/internal/kafka/client"
+	"lintel/internal/kafka/topics"
 	"lintel/internal/stage/detect"
 	"lintel/internal/web/assets"
 	"lintel/internal/web/recent"
@@ -41,21 +42,35 @@ type Member interface {
 	Partitions() int // of the whole group; 0 while unknown
 }
 
+// Options is what the page and the API show.
+type Options struct {
+	Group, Model, Alerts string
+	Topics               topics.Spec
+
+	Cluster *client.Cluster
+	Engine  *detect.Engine
+	Member  Member
+	Log     zerolog.Logger
+}
+
 type api struct {
-	config *config.Config
-	engine *detect.Engine
-	member Member
+	Options
 	points *recent.Points
 	events *recent.Events
 }
 
 // New returns the handler of the page and of all under /api/.
-func New(cfg *config.Config, c *client.Cluster, engine *detect.Engine, member Member) (http.Handler, error) {
+func New(o Options) (http.Handler, error) {
 	page, err := assets.Document{Title: "Lintel", Script: apiScript + overviewScript + seriesScript + pageScript, Live: true}.Render()
 	if err != nil {
 		return nil, err
 	}
-	a := &api{cfg, engine, member, recent.NewPoints(c, cfg.PredictionsTopic), recent.NewEvents(c, cfg.AnomaliesTopic)}
+	own := func(name, setting string) recent.Topic {
+		return recent.Topic{Cluster: o.Cluster, Name: name, Group: o.Group, Shared: func(other string) {
+			o.Log.Warn().Msgf("group %q writes to topic %q too. The page and the API leave its messages out, but other subscribers get both; give each group its own %s", other, name, setting)
+		}}
+	}
+	a := &api{o, recent.NewPoints(own(o.Topics.Predictions, "LINTEL_PREDICTIONS_TOPIC")), recent.NewEvents(own(o.Topics.Anomalies, "LINTEL_ANOMALIES_TOPIC"))}
 
 	routes := http.NewServeMux()
 	routes.HandleFunc("GET /{$}", func(w http.ResponseWriter, _ *http.Request) {

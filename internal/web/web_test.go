@@ -13,9 +13,9 @@ import (
 	"testing"
 	"time"
 
-	"lintel/internal/config"
 	"lintel/internal/consumer"
 	"lintel/internal/kafka/client"
+	"lintel/internal/kafka/topics"
 	"lintel/internal/metric"
 	"lintel/internal/rules"
 	"lintel/internal/series"
@@ -45,7 +45,7 @@ func (m *member) Partitions() int             { return m.all }
 type server struct {
 	t       testing.TB
 	handler http.Handler
-	config  *config.Config
+	options Options
 	member  *member
 	tables  [2]*detect.Table
 }
@@ -54,16 +54,16 @@ type server struct {
 func newServer(t testing.TB, model string, c *client.Cluster) *server {
 	loaded, err := series.LoadModel(model)
 	must(t, err)
-	set, err := rules.Load("", series.Config{Model: loaded})
+	set, err := rules.Parse("", nil, series.Config{Model: loaded})
 	must(t, err)
 	engine := detect.New(detect.Options{Rules: set, MaxSeries: 1e7, Predictions: true})
 	s := &server{
 		t:      t,
-		config: &config.Config{Group: "g", PredictionsTopic: "predictions", AnomaliesTopic: "anomalies"},
 		member: &member{all: 2, statuses: []consumer.Status{{Partition: 0, Phase: consumer.Live}, {Partition: 1, Phase: consumer.Live}}},
 		tables: [2]*detect.Table{engine.NewTable(0), engine.NewTable(1)},
 	}
-	s.handler, err = New(s.config, c, engine, s.member)
+	s.options = Options{Group: "g", Topics: topics.Spec{Predictions: "predictions", Anomalies: "anomalies"}, Cluster: c, Engine: engine, Member: s.member}
+	s.handler, err = New(s.options)
 	must(t, err)
 	return s
 }
@@ -71,7 +71,7 @@ func newServer(t testing.TB, model string, c *client.Cluster) *server {
 // add gives each series one point, on alternate partitions.
 func (s *server) add(ids ...string) {
 	for i, id := range ids {
-		s.tables[i%2].Apply([]metric.Sample{{Series: []byte(id), Time: start.UnixNano(), Value: float64(i)}}, nil, nil)
+		s.tables[i%2].Observe([]metric.Sample{{Series: []byte(id), Time: start.UnixNano(), Value: float64(i)}})
 	}
 }
 
@@ -149,7 +149,7 @@ func TestSearchFindsAllThatStayWhileOthersGo(t *testing.T) {
 	var other sync.WaitGroup
 	for key := range s.tables[0].Keys() {
 		if found[key] = true; len(found)%4 == 0 {
-			other.Go(func() { s.tables[0].Discard(ids[gone]) }) // which would hang if the lock were held
+			other.Go(func() { _ = s.tables[0].Restore(ids[gone], 0, nil) })
 			other.Wait()
 			gone++
 		}
@@ -216,7 +216,8 @@ func TestBadRequestsNameTheirFault(t *testing.T) {
 	if response := s.request(http.MethodDelete, route("series")); response.Code != http.StatusMethodNotAllowed {
 		t.Errorf("DELETE has status %d", response.Code)
 	}
-	s.config.PredictionsTopic = ""
+	s.options.Topics.Predictions = ""
+	s.handler, _ = New(s.options)
 	s.refuses(route("series/points", "series", "cpu"), http.StatusConflict, "predictions_off", "LINTEL_PREDICTIONS_TOPIC")
 }
 
@@ -224,7 +225,7 @@ func TestStatus(t *testing.T) {
 	s := newServer(t, "auto", nil)
 	s.add("a", "b", "c")
 	*s.member = member{errors.New("partition 4 is restoring"), []consumer.Status{
-		{Topic: "in", Partition: -1, Phase: consumer.Live, Lag: 7, Error: "no answer"},
+		{Stage: consumer.RekeyStage, Topic: "in", Partition: -1, Phase: consumer.Live, Lag: 7, Error: "no answer"},
 		{Topic: "keyed", Partition: 4, Phase: consumer.Restoring, Restored: 0.25, Offset: 90, Lag: 10, Series: 3},
 	}, 6}
 	want := `{"ready":false,"reason":"partition 4 is restoring","group":"g","input_topic":"","model":"","alerts":"","series":3,"group_partitions":6,` +

@@ -55,7 +55,7 @@ func TestCheckCatchesLossOfFencing(t *testing.T) {
 	p := parallel(t, 1)
 	p.Binary = mutant(t,
 		// Owners of a partition no longer share a transactional id,
-		edit{"internal/consumer/task.go", "producer.New(s.cluster, id,", "producer.New(s.cluster, fmt.Sprint(id, time.Now().UnixNano()),"},
+		edit{"internal/consumer/link.go", "producer.New(c, j.transactionalID,", "producer.New(c, j.transactionalID+time.Now().Format(\"150405.000000\"),"},
 		// and their commits name no generation.
 		edit{"internal/producer/transaction.go", "member := progress.Member", "member := client.Member{Group: progress.Member.Group, Generation: -1}"},
 		// On a slow machine the pause outlasts a request, which would save the stale owner by luck.
@@ -67,7 +67,7 @@ func TestCheckCatchesLossOfFencing(t *testing.T) {
 
 func TestCheckCatchesSkippedReplay(t *testing.T) {
 	p := parallel(t, 1)
-	p.Binary = mutant(t, edit{"internal/consumer/restore.go", "o.replay(replayFrom, liveFrom)", "o.replay(liveFrom, liveFrom)"})
+	p.Binary = mutant(t, edit{"internal/consumer/restore.go", "r.inputs.open(r.job.inputs, replayFrom)", "r.inputs.open(r.job.inputs, liveFrom)"})
 	leaveReplay(p)
 	p.Send(100)
 	p.Start()

@@ -48,7 +48,7 @@ func TestKilledWhile(t *testing.T) {
 // with tiny slices gets there without a large state.
 func TestKilledBetweenSlicesOfACheckpoint(t *testing.T) {
 	p := parallel(t, 1)
-	p.Binary = mutant(t, edit{"internal/checkpoint/save.go", "sliceBytes = 4 << 20", "sliceBytes = 1"})
+	p.Binary = mutant(t, edit{"internal/consumer/runner.go", "sliceBytes = 4 << 20", "sliceBytes = 1"})
 	p.Send(warm)
 	runToEnd(p)
 	stop := p.Stream(50)

@@ -1,14 +1,19 @@
 package faults
 
 import (
+	"bytes"
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
 	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
 
+	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"lintel/internal/kafka/kafkatest"
@@ -29,7 +34,12 @@ const secondsPerFault = 3
 // seed fixes the faults, their order and their timing; which request each one
 // meets is up to the machine.
 func TestRandomFaults(t *testing.T) {
-	p := alone(t, 6)
+	p := alone(t, 0)
+	p.Partitions, p.Gappy = 6, true
+	rig.Must(t, p.Cluster.CreateTopic(p.Input, p.Partitions, map[string]string{"retention.ms": "-1"})) // its records are dated long ago
+	rules := filepath.Join(t.TempDir(), "rules.yaml")
+	rig.Must(t, os.WriteFile(rules, []byte("- absent_after: 10m\n"), 0o600))
+	p.Set("RULES=" + rules)
 	t.Cleanup(func() { revive(t, p.Cluster) })
 	if *seed == 0 {
 		*seed = rand.Uint64()
@@ -61,6 +71,9 @@ func TestRandomFaults(t *testing.T) {
 	stop()
 
 	output := p.Verify()
+	if !slices.ContainsFunc(p.Read(p.Anomalies), func(r *kgo.Record) bool { return bytes.Contains(r.Value, []byte(`"absent"`)) }) {
+		t.Error("no series was missed")
+	}
 	t.Logf("seed %d: survived %d faults over %d points; %d predictions and %d events equal replay's\n%v",
 		*seed, total, p.Taken().To*p.Series, output.Count("predictions"), output.Count("anomalies"), tally)
 }

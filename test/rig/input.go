@@ -50,6 +50,12 @@ func value(series, step int) float64 {
 	return v
 }
 
+// paused reports whether a series sends nothing at a step. A partition's first series never pauses,
+// so an absence is known at the same time there as in a replay of all.
+func (p *Pipeline) paused(series, step int) bool {
+	return p.Gappy && series >= p.Partitions && series%5 == 2 && (step+11*series)%170 > 150
+}
+
 func message(series, step int) []byte {
 	return fmt.Appendf(nil, `{"series":%q,"labels":{"host":"h%d"},"ts":%d,"value":%.3f}`,
 		metricName(series), series, firstStep.Unix()+60*int64(step), value(series, step))
@@ -70,7 +76,13 @@ func (p *Pipeline) Records(span Span) []*kgo.Record {
 	for step := span.From; step < span.To; step++ {
 		random := rand.New(rand.NewPCG(uint64(step), 1))
 		for series := range p.Series {
+			if p.paused(series, step) {
+				continue
+			}
 			record := &kgo.Record{Topic: p.Input, Value: message(series, step)}
+			if p.Gappy {
+				record.Timestamp = firstStep.Add(time.Duration(step) * time.Minute)
+			}
 			if p.Scattered {
 				record.Partition = int32(random.IntN(p.Partitions))
 			} else {

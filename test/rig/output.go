@@ -56,7 +56,9 @@ func (p *Pipeline) replay(output Output, kind string, spans []Span) error {
 		for _, span := range spans {
 			for step := span.From; step < span.To; step++ {
 				for series := range p.Series {
-					_, _ = w.Write(append(message(series, step), '\n'))
+					if !p.paused(series, step) {
+						_, _ = w.Write(append(message(series, step), '\n'))
+					}
 				}
 			}
 		}

@@ -29,6 +29,7 @@ type Pipeline struct {
 	Settings   []string // for every process; see Launch
 	Series     int      // how many the input has
 	Partitions int      // how many the input is spread over
+	Gappy      bool     // some series pause now and then, and records are stamped with their points' times
 	Scattered  bool     // records have no key and go to a random partition
 
 	t        testing.TB

@@ -12,8 +12,11 @@ import (
 // ErrCorrupt means that a batch was damaged on the broker's disk or on its way here.
 var ErrCorrupt = errors.New("corrupt record batch")
 
-// inflateBudget ends a Decode early, so that one small fetch cannot take unbounded memory.
-const inflateBudget = 16 << 20
+// These end a Decode early, so that one small fetch cannot take unbounded memory.
+const (
+	inflateBudget = 16 << 20
+	mostRecords   = 1 << 17
+)
 
 // Aborted is a transaction that a fetch response lists as aborted.
 type Aborted struct {
@@ -33,7 +36,7 @@ func (d *Decoder) Decode(data []byte, from int64, aborted []Aborted) (records []
 	d.records, d.inflated = d.records[:0], d.inflated[:0]
 	filter := newAbortFilter(aborted)
 	next = from
-	for len(data) > atMagic && len(d.inflated) < inflateBudget {
+	for len(data) > atMagic && len(d.inflated) < inflateBudget && len(d.records) < mostRecords {
 		base := int64(binary.BigEndian.Uint64(data))
 		size := atLeaderEpoch + int64(binary.BigEndian.Uint32(data[atLength:]))
 		if size > int64(len(data)) {
@@ -58,7 +61,9 @@ func (d *Decoder) Decode(data []byte, from int64, aborted []Aborted) (records []
 		// Compaction removes records but keeps the batch's last offset, so advance by that.
 		last := base + int64(binary.BigEndian.Uint32(batch[atLastDelta:]))
 		if filter.committedData(batch, last) && last >= next {
-			d.decodeBatch(batch, max(base, next), last)
+			if d.decodeBatch(batch, max(base, next), last); len(d.records) == mostRecords && d.records[mostRecords-1].Err == nil {
+				last = d.records[mostRecords-1].Offset // the next fetch brings the rest of the batch
+			}
 		}
 		next = max(next, last+1)
 	}
@@ -127,7 +132,7 @@ func (d *Decoder) appendRecords(batch []byte, first, last int64) error {
 		if attributes&logAppendTime != 0 {
 			r.Time = maxTime
 		}
-		if r.Offset >= first {
+		if r.Offset >= first && len(d.records) < mostRecords {
 			d.records = append(grow(d.records, 1), r)
 		}
 	}

@@ -68,6 +68,17 @@ func (r *Record) Headers() []Header {
 	return headers
 }
 
+// Header returns the value of the record's first header with this name.
+func (r *Record) Header(name string) (value []byte, found bool) {
+	c := cursor{rest: r.headers}
+	for n := c.varint(); n > 0 && !c.failed; n-- {
+		if key, value := c.bytes(), c.bytes(); string(key) == name && !c.failed {
+			return value, true
+		}
+	}
+	return nil, false
+}
+
 // cursor reads the variable-length fields of a record. After a failure it yields zeros.
 type cursor struct {
 	rest   []byte

@@ -13,6 +13,12 @@ import (
 // TopicID tells a topic from an earlier one of the same name.
 type TopicID [16]byte
 
+// Differs reports whether two ids are surely of different topics. A zero id is unknown:
+// a cluster gives ids to its topics only once its brokers speak the protocol of Kafka 2.8.
+func (id TopicID) Differs(other TopicID) bool {
+	return id != other && id != TopicID{} && other != TopicID{}
+}
+
 // Topic is a topic as the brokers describe it.
 type Topic struct {
 	Name    string
@@ -84,7 +90,7 @@ func (c *Cluster) describeAt(ctx context.Context, address string, names []string
 // keepNewerLeaders guards against a broker that is cut off from its cluster and still thinks that it leads.
 func (t Topic) keepNewerLeaders(known Topic) {
 	for p := range min(len(t.leaders), len(known.leaders)) {
-		if t.ID == known.ID && t.leaders[p].epoch >= 0 && known.leaders[p].epoch > t.leaders[p].epoch {
+		if !t.ID.Differs(known.ID) && t.leaders[p].epoch >= 0 && known.leaders[p].epoch > t.leaders[p].epoch {
 			t.leaders[p] = known.leaders[p]
 		}
 	}

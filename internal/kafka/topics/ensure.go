@@ -6,9 +6,7 @@ import (
 	"strconv"
 	"time"
 
-	"lintel/internal/config"
 	"lintel/internal/kafka/client"
-	"lintel/internal/producer"
 )
 
 const (
@@ -24,7 +22,7 @@ const (
 
 type preparer struct {
 	cluster *client.Cluster
-	config  *config.Config
+	spec    Spec
 	before  *Layout
 	dryRun  bool
 	notes   []string
@@ -33,37 +31,37 @@ type preparer struct {
 // Ensure creates the missing topics and checks the others. The notes say what it did.
 // A running process passes the layout it had before, and then the checkpoint topic is
 // grown along with the input.
-func Ensure(ctx context.Context, c *client.Cluster, cfg *config.Config, before *Layout) (layout *Layout, notes []string, err error) {
-	p := &preparer{cluster: c, config: cfg, before: before}
+func Ensure(ctx context.Context, c *client.Cluster, spec Spec, before *Layout) (layout *Layout, notes []string, err error) {
+	p := &preparer{cluster: c, spec: spec, before: before}
 	layout, err = p.prepare(ctx)
 	return layout, p.notes, err
 }
 
 // Check is Ensure without any change to the cluster.
-func Check(ctx context.Context, c *client.Cluster, cfg *config.Config) (layout *Layout, notes []string, err error) {
-	p := &preparer{cluster: c, config: cfg, dryRun: true}
+func Check(ctx context.Context, c *client.Cluster, spec Spec) (layout *Layout, notes []string, err error) {
+	p := &preparer{cluster: c, spec: spec, dryRun: true}
 	layout, err = p.prepare(ctx)
 	return layout, p.notes, err
 }
 
 // Input returns the input topic, creating it if it is missing. It takes no more rights than a producer has.
-func Input(ctx context.Context, c *client.Cluster, cfg *config.Config) (Topic, error) {
-	p := &preparer{cluster: c, config: cfg}
-	return p.topic(ctx, cfg.InputTopic, cfg.Partitions, nil)
+func Input(ctx context.Context, c *client.Cluster, spec Spec) (Topic, error) {
+	p := &preparer{cluster: c, spec: spec}
+	return p.topic(ctx, spec.Input, spec.Partitions, nil)
 }
 
 func (p *preparer) prepare(ctx context.Context) (*Layout, error) {
-	cfg, l := p.config, &Layout{}
-	partitions := cfg.Partitions
+	spec, l := p.spec, &Layout{}
+	partitions := spec.Partitions
 	if p.before != nil {
 		partitions = p.before.Input.Partitions
 	}
 	var err error
-	if l.Input, err = p.topic(ctx, cfg.InputTopic, partitions, nil); err != nil {
+	if l.Input, err = p.topic(ctx, spec.Input, partitions, nil); err != nil {
 		return nil, err
 	}
-	if cfg.Rekey {
-		if l.Rekeyed, err = p.output(ctx, cfg.RekeyTopic, l.Input.Partitions, nil); err != nil {
+	if spec.Rekeyed != "" {
+		if l.Rekeyed, err = p.output(ctx, spec.Rekeyed, l.Input.Partitions, nil); err != nil {
 			return nil, err
 		}
 	}
@@ -71,17 +69,17 @@ func (p *preparer) prepare(ctx context.Context) (*Layout, error) {
 		return nil, err
 	}
 	partitions = min(l.Source().Partitions, outputPartitions)
-	if cfg.PredictionsTopic != "" {
-		if l.Predictions, err = p.output(ctx, cfg.PredictionsTopic, partitions, nil); err != nil {
+	if spec.Predictions != "" {
+		if l.Predictions, err = p.output(ctx, spec.Predictions, partitions, nil); err != nil {
 			return nil, err
 		}
 	}
-	if l.Anomalies, err = p.output(ctx, cfg.AnomaliesTopic, partitions, nil); err != nil {
+	if l.Anomalies, err = p.output(ctx, spec.Anomalies, partitions, nil); err != nil {
 		return nil, err
 	}
 	// A dead letter is an input record plus headers, so it needs more room than the input has.
 	roomy := map[string]string{"max.message.bytes": strconv.Itoa(2 * defaultMaxBytes)}
-	if l.DeadLetter, err = p.output(ctx, cfg.DeadLetterTopic, partitions, roomy); err != nil {
+	if l.DeadLetter, err = p.output(ctx, spec.DeadLetter, partitions, roomy); err != nil {
 		return nil, err
 	}
 	return l, nil
@@ -99,14 +97,14 @@ func (p *preparer) topic(ctx context.Context, name string, partitions int, confi
 	switch {
 	case found.Missing() && p.dryRun:
 		p.note("topic %q is missing; `processor run` will create it", name)
-		return Topic{Destination: producer.Destination{Name: name, Partitions: partitions}}, nil
+		return Topic{Name: name, Partitions: partitions}, nil
 	case found.Missing():
-		found, err = p.cluster.Create(ctx, client.NewTopic{Name: name, Partitions: partitions, Replicas: p.config.Replicas, Configs: configs})
+		found, err = p.cluster.Create(ctx, client.NewTopic{Name: name, Partitions: partitions, Replicas: p.spec.Replicas, Configs: configs})
 		if err == nil {
 			p.note("created topic %q with %d partitions", name, found.Partitions())
 		}
 	}
-	return Topic{ID: found.ID, Destination: producer.Destination{Name: name, Partitions: found.Partitions(), MaxBytes: defaultMaxBytes}}, err
+	return Topic{Name: name, ID: found.ID, Partitions: found.Partitions(), MaxBytes: defaultMaxBytes}, err
 }
 
 // output is topic for one that we write to. Only the checkpoint topic may be compacted.
@@ -115,7 +113,7 @@ func (p *preparer) output(ctx context.Context, name string, partitions int, conf
 	if err != nil || !t.Exists() {
 		return t, err
 	}
-	actual, err := p.cluster.Configs(ctx, name, "cleanup.policy", "max.message.bytes")
+	actual, err := p.cluster.Configs(ctx, name, "cleanup.policy", "max.message.bytes", "segment.bytes")
 	if err != nil {
 		return t, err
 	}
@@ -125,10 +123,13 @@ func (p *preparer) output(ctx context.Context, name string, partitions int, conf
 	if t.MaxBytes < leastMaxBytes {
 		return t, p.wrongConfig(name, "max.message.bytes", actual, strconv.Itoa(defaultMaxBytes), "which is too small for some records")
 	}
+	if size, err := strconv.Atoi(actual["segment.bytes"]); err == nil && size >= leastMaxBytes {
+		t.MaxBytes = min(t.MaxBytes, size) // a batch must fit in a segment too
+	}
 	switch policy := actual["cleanup.policy"]; {
-	case name == p.config.CheckpointTopic && policy != "compact":
+	case name == p.spec.Checkpoints && policy != "compact":
 		return t, p.wrongConfig(name, "cleanup.policy", actual, "compact", "so state would be deleted with age")
-	case name != p.config.CheckpointTopic && name != p.config.PredictionsTopic && name != p.config.AnomaliesTopic && policy != "delete" && policy != "":
+	case name != p.spec.Checkpoints && name != p.spec.Predictions && name != p.spec.Anomalies && policy != "delete" && policy != "":
 		return t, p.wrongConfig(name, "cleanup.policy", actual, "delete", "so compaction would drop records")
 	}
 	return t, nil
@@ -136,7 +137,7 @@ func (p *preparer) output(ctx context.Context, name string, partitions int, conf
 
 func (p *preparer) checkpoints(ctx context.Context, source Topic) (Topic, error) {
 	// Only closed segments are compacted, so short ones keep restores short.
-	t, err := p.output(ctx, p.config.CheckpointTopic, source.Partitions, map[string]string{
+	t, err := p.output(ctx, p.spec.Checkpoints, source.Partitions, map[string]string{
 		"cleanup.policy": "compact",
 		"segment.ms":     strconv.FormatInt((30 * time.Minute).Milliseconds(), 10),
 		"segment.bytes":  strconv.Itoa(128 << 20),
@@ -145,7 +146,7 @@ func (p *preparer) checkpoints(ctx context.Context, source Topic) (Topic, error)
 		return t, err
 	}
 	advice := fmt.Sprintf("checkpoint topic %q has %d partitions, but needs one for each of the %d of %q; mend it with: kafka-topics.sh --bootstrap-server %s --alter --topic %s --partitions %d",
-		t.Name, t.Partitions, source.Partitions, source.Name, p.config.Brokers[0], t.Name, source.Partitions)
+		t.Name, t.Partitions, source.Partitions, source.Name, p.spec.Broker, t.Name, source.Partitions)
 	if p.before == nil {
 		return t, client.Fatalf("%s", advice)
 	}
@@ -160,7 +161,7 @@ func (p *preparer) checkpoints(ctx context.Context, source Topic) (Topic, error)
 
 func (p *preparer) wrongConfig(topic, name string, actual map[string]string, wanted, harm string) error {
 	return client.Fatalf("topic %q has %s=%s, %s; mend it with: kafka-configs.sh --bootstrap-server %s --alter --topic %s --add-config %s=%s",
-		topic, name, actual[name], harm, p.config.Brokers[0], topic, name, wanted)
+		topic, name, actual[name], harm, p.spec.Broker, topic, name, wanted)
 }
 
 func (p *preparer) note(format string, args ...any) {

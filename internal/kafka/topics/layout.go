@@ -7,7 +7,6 @@ import (
 	"fmt"
 
 	"lintel/internal/kafka/client"
-	"lintel/internal/producer"
 )
 
 // ErrChanged means that a topic was deleted, recreated or given more partitions.
@@ -15,12 +14,24 @@ var ErrChanged = errors.New("the topics have changed")
 
 // Topic is one of the service's topics. A topic that is turned off has no name.
 type Topic struct {
-	producer.Destination
-	ID client.TopicID
+	Name       string
+	ID         client.TopicID
+	Partitions int
+	MaxBytes   int // of a batch
 }
 
 // Exists is false only for a topic that Check found missing.
 func (t Topic) Exists() bool { return t.MaxBytes > 0 }
+
+// Spec is the topics that are wanted. A topic that is turned off has no name.
+type Spec struct {
+	Input, Rekeyed, Checkpoints        string
+	Predictions, Anomalies, DeadLetter string
+
+	Partitions int    // of the input, if it has to be created; 0 leaves it to the broker
+	Replicas   int    // likewise, of all
+	Broker     string // an address to give in advice
+}
 
 // Layout is the service's topics as they were at one moment.
 type Layout struct {
@@ -57,13 +68,17 @@ func (l *Layout) Verify(ctx context.Context, c *client.Cluster) error {
 	if err != nil {
 		return err
 	}
+	return l.compare(now)
+}
+
+func (l *Layout) compare(now map[string]client.Topic) error {
 	for _, was := range l.All() {
 		switch is := now[was.Name]; {
 		case is.Missing():
 			return fmt.Errorf("%w: %q was deleted", ErrChanged, was.Name)
 		case is.Err != nil:
 			return is.Err
-		case is.ID != was.ID:
+		case is.ID.Differs(was.ID):
 			return fmt.Errorf("%w: %q was recreated", ErrChanged, was.Name)
 		case is.Partitions() > was.Partitions:
 			return fmt.Errorf("%w: %q now has %d partitions", ErrChanged, was.Name, is.Partitions())

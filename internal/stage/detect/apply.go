@@ -2,23 +2,17 @@ package detect
 
 import (
 	"math"
+	"slices"
 	"sync"
 
 	"lintel/internal/metric"
+	"lintel/internal/stage"
 )
 
-// Origin is the record that a sample came in.
-type Origin struct {
+// origin is the record that a sample came in.
+type origin struct {
 	Offset int64
 	Time   int64 // Unix nanoseconds
-}
-
-// Output receives what Apply makes, in the order of the input. The bytes expire with each call.
-type Output interface {
-	Prediction(series, message []byte)
-	Anomaly(series, message []byte, eventType string)
-	// Skipped reports the sample at index as Missing, Duplicate, Late or OverLimit.
-	Skipped(index int, why Outcome)
 }
 
 // maxIgnored bounds the memory of ignored series; past it, they are matched again.
@@ -27,67 +21,103 @@ const maxIgnored = 100_000
 // job is one step for one series: a sample to take in, or its absence to report.
 type job struct {
 	entry   *entry // nil for a sample that reaches no series
-	index   int32  // of the sample
-	order   int32  // in the batch
+	index   int32  // of the sample; -1 for an absence
+	order   int32  // in the round
 	shard   int32
 	skipped Outcome
 	silence int64 // for an absence, how long it has lasted
 }
 
-// batch is Apply's scratch space.
-type batch struct {
+func (j *job) observes() bool { return j.entry != nil && j.index >= 0 }
+
+// round is the samples that a table takes in at once, and all the memory that it needs for them.
+type round struct {
+	samples     []metric.Sample // whole records
+	origins     []origin
+	silent      bool // the series learn, and no message is written
+	predictions bool
+
 	jobs   []job
 	shards []shard
+	Results
+
+	decoded []metric.Sample // the memory of samples, unless those are the caller's
+	records []int32         // for each decoded sample, its record's place in the batch
 }
 
-var batches = sync.Pool{New: func() any { return new(batch) }}
+// rounds lets the tables of many partitions share the memory of the few that are at work.
+var rounds = sync.Pool{New: func() any { return new(round) }}
 
-// Apply takes in samples, which must hold whole records. Without origins, the samples' own
-// times drive the clock. Without an output, the series learn and nothing is emitted.
-// Call it with no samples now and then on a quiet partition, so that room is given back.
-func (t *Table) Apply(samples []metric.Sample, origins []Origin, out Output) Counts {
+// begin ends the life of the last results.
+func (t *Table) begin(silent bool) *round {
+	if t.round == nil {
+		t.round, _ = rounds.Get().(*round)
+	}
+	r := t.round
+	r.samples, r.origins, r.records, r.jobs = nil, r.origins[:0], r.records[:0], r.jobs[:0]
+	r.silent, r.predictions = silent, t.engine.options.Predictions
+	r.Results = Results{Outputs: r.Outputs[:0], Events: r.Events[:0], Skipped: r.Skipped[:0], Points: r.Points[:0]}
+	return r
+}
+
+// rest gives the last round's memory back.
+func (t *Table) rest() {
+	if t.round != nil {
+		rounds.Put(t.round)
+		t.round, t.work = nil, stage.Work{}
+	}
+}
+
+// Observe is Take for samples that are decoded already, such as those of a file. Their own times drive the clock.
+func (t *Table) Observe(samples []metric.Sample) *Results {
+	r := t.begin(false)
+	r.samples = samples
+	for i := range samples {
+		r.origins = append(r.origins, origin{Time: samples[i].Time})
+	}
+	t.apply(r)
+	return &r.Results
+}
+
+func (t *Table) apply(r *round) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.counts = Counts{}
-	b, _ := batches.Get().(*batch)
 	var hashes [lookAhead]uint64
-	for i := range samples {
+	for i := range r.samples {
 		if i%lookAhead == 0 {
-			t.byKey.prepare(samples[i:min(i+lookAhead, len(samples))], &hashes)
+			t.byKey.prepare(r.samples[i:min(i+lookAhead, len(r.samples))], &hashes)
 		}
-		origin := Origin{Time: samples[i].Time}
-		if origins != nil {
-			origin = origins[i]
-		}
-		b.jobs = t.route(b.jobs, int32(i), &samples[i], hashes[i%lookAhead], origin)
+		r.jobs = t.route(r.jobs, int32(i), &r.samples[i], hashes[i%lookAhead], r.origins[i])
 	}
-	t.run(b, samples, out)
-	t.sweep(len(samples))
-	clear(b.jobs)
-	b.jobs = b.jobs[:0]
-	batches.Put(b)
-	return t.counts
+	t.sweep(len(r.samples))
+	if r.Counts = t.counts; t.engine.options.Trace {
+		r.Points = slices.Grow(r.Points, len(r.samples))[:len(r.samples)]
+	}
+	r.run(t.engine.options.Workers)
+	clear(r.jobs)
 }
 
 // route makes every decision that depends on the order of points across series.
-func (t *Table) route(jobs []job, index int32, s *metric.Sample, hash uint64, origin Origin) []job {
-	before := t.clock.Now
-	t.clock.tick(origin.Time)
-	now := max(t.clock.Now, origin.Time)
-
-	e, why := t.find(s, hash, before, now)
-	switch {
+func (t *Table) route(jobs []job, index int32, s *metric.Sample, hash uint64, from origin) []job {
+	before := t.clock.now
+	stamp, ordinary := t.clock.tick(from.Time)
+	if ordinary && len(t.ahead) > 0 {
+		t.pullBack()
+	}
+	switch e, why := t.find(s, hash, before, max(stamp, t.clock.now)); {
 	case e == nil:
 		jobs = append(jobs, job{index: index, skipped: why})
-	case !e.catchUp || origin.Offset > e.Applied:
-		e.Applied, e.catchUp, e.dirty = origin.Offset, false, true
-		e.LastSeen, e.WaitingSince, e.Absent = now, now, false
+	case !e.catchUp || from.Offset > e.Applied:
+		e.Applied, e.catchUp, e.dirty = from.Offset, false, true
 		e.Sightings = min(e.Sightings, math.MaxUint32-1) + 1
-		t.watch(e)
+		t.seen(e, stamp)
 		jobs = append(jobs, job{entry: e, index: index})
+	case from.Offset == e.Applied:
+		t.noteAhead(e)
 	}
 	if len(t.deadlines) > 0 {
-		jobs = t.appendAbsences(jobs, t.clock.Now-before)
+		jobs = t.appendAbsences(jobs)
 	}
 	return jobs
 }

@@ -8,8 +8,8 @@ import (
 	"github.com/cespare/xxhash/v2"
 )
 
-// guests is how many refused series are remembered, at 8 bytes each.
-const guests = 1 << 20
+// refusals is how many refused series are remembered, at 8 bytes each.
+const refusals = 1 << 20
 
 // budget shares the series limit between a process's tables.
 //
@@ -24,7 +24,7 @@ type budget struct {
 	wanted int // places that tables are asked to free, and that only returning series may take
 
 	// seen holds, by hash, more of the hash in the high half and a time in seconds in the low.
-	seen atomic.Pointer[[guests]atomic.Uint64]
+	seen atomic.Pointer[[refusals]atomic.Uint64]
 }
 
 func (b *budget) inUse() int {
@@ -68,10 +68,10 @@ func (b *budget) overdrawn() bool {
 
 func (b *budget) note(key string, now int64) {
 	if b.seen.Load() == nil {
-		b.seen.CompareAndSwap(nil, new([guests]atomic.Uint64))
+		b.seen.CompareAndSwap(nil, new([refusals]atomic.Uint64))
 	}
 	hash := xxhash.Sum64String(key)
-	b.seen.Load()[hash%guests].Store(hash>>32<<32 | uint64(uint32(now/int64(time.Second))))
+	b.seen.Load()[hash%refusals].Store(hash>>32<<32 | uint64(uint32(now/int64(time.Second))))
 }
 
 // recall says whether a series was noted, and when.
@@ -81,6 +81,6 @@ func (b *budget) recall(key string) (at int64, noted bool) {
 		return 0, false
 	}
 	hash := xxhash.Sum64String(key)
-	slot := seen[hash%guests].Load()
+	slot := seen[hash%refusals].Load()
 	return int64(uint32(slot)) * int64(time.Second), slot>>32 == hash>>32
 }

@@ -1,5 +1,5 @@
-// Package detect is the engine that `run`, `dev` and `replay` share. It keeps the series
-// of each partition in a table and spreads their points over cores, each series in order.
+// Package detect is the stage that models series and raises events. It keeps the series of
+// each partition in a table and spreads their points over cores, each series in order.
 //
 // What comes out depends on the points and the settings alone, never on the wall clock,
 // on how points were batched or on the number of workers. The one exception is which new
@@ -12,6 +12,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"lintel/internal/input/decode"
 	"lintel/internal/rules"
 )
 
@@ -22,12 +23,19 @@ type Options struct {
 	MaxSeries   int
 	SeriesTTL   time.Duration // 0 keeps series for ever
 	Predictions bool          // whether to write them at all
+	Trace       bool          // whether to fill Results.Points
+
+	// How Take reads records.
+	Decoder    func() *decode.Decoder // makes one for each table; nil reads any known format
+	Rekeyed    bool                   // they come from the rekey stage
+	InputTopic string                 // which read them there, if they do not say
 }
 
 // Engine holds what the tables of one process share. It is safe for concurrent use.
 type Engine struct {
 	options Options
 	budget  budget
+	busy    atomic.Int32 // tables that are taking records now
 	// homes remembers, for a sample of series, a hash in the high bits and a partition in the low.
 	homes [1 << 14]atomic.Uint64
 
@@ -38,6 +46,9 @@ type Engine struct {
 // New returns an engine with no tables.
 func New(o Options) *Engine {
 	o.Workers = max(o.Workers, 1)
+	if o.Decoder == nil {
+		o.Decoder = func() *decode.Decoder { return new(decode.Decoder) }
+	}
 	return &Engine{options: o, budget: budget{limit: o.MaxSeries}}
 }
 
@@ -48,7 +59,8 @@ func (e *Engine) NewTable(partition int) *Table {
 		partition: partition,
 		byKey:     newIndex(),
 		ignored:   map[string]struct{}{},
-		removed:   map[string]struct{}{},
+		ahead:     map[*entry]struct{}{},
+		decoder:   e.options.Decoder(),
 	}
 	e.mu.Lock()
 	defer e.mu.Unlock()

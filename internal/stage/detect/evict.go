@@ -38,7 +38,7 @@ func (t *Table) makeRoom(key string, now int64, returning bool) bool {
 	}
 	if returning {
 		for range min(searchLength, len(t.entries)) {
-			if e := t.next(); e.expendable(t.clock.Now) {
+			if e := t.next(); e.expendable(t.clock.now) {
 				t.displace(e)
 				b.add(1)
 				return true
@@ -60,10 +60,10 @@ func (t *Table) sweep(points int) {
 	}
 	for steps = min(steps, len(t.entries)); steps > 0 && len(t.entries) > 0; steps-- {
 		switch e := t.next(); {
-		case t.expired(e, t.clock.Now):
+		case t.expired(e, t.clock.now):
 			t.remove(e)
 			t.counts.Expired++
-		case overdrawn && e.expendable(t.clock.Now):
+		case overdrawn && e.expendable(t.clock.now):
 			t.displace(e)
 			overdrawn = b.overdrawn()
 		}

@@ -38,7 +38,7 @@ func TestAFloodNeitherPushesOutNorLocksOut(t *testing.T) {
 				}
 				for p, batch := range batches {
 					random.Shuffle(len(batch), func(i, j int) { batch[i], batch[j] = batch[j], batch[i] })
-					tables[p].Apply(batch, nil, nil)
+					tables[p].Observe(batch)
 				}
 				if n := tables[0].Len() + tables[1].Len(); n > 100 || n != engine.Series() {
 					t.Fatalf("minute %d: %d series, counted as %d", minute, n, engine.Series())
@@ -72,7 +72,7 @@ func TestAtTheLimitOnlyStoppedSeriesGiveWay(t *testing.T) {
 		if minute >= 50 {
 			samples = append(samples, at("waits", minute, 1))
 		}
-		refused += table.Apply(samples, nil, nil).Points[OverLimit]
+		refused += table.Observe(samples).Outcomes[OverLimit]
 	}
 	// The last point of "stops" is at minute 99, and it is given an hour.
 	if stays, waits := pointsOf(table, "stays"), pointsOf(table, "waits"); stays != 300 || waits != 140 || refused != 110 {

@@ -5,7 +5,7 @@ import (
 	"math"
 )
 
-// keysPerLock keeps each hold on the table far shorter than one Apply.
+// keysPerLock keeps each hold on the table far shorter than one Take.
 const keysPerLock = 8192
 
 // Keys yields the series' identities in no set order, while the table goes on working.

@@ -4,15 +4,17 @@ import (
 	"encoding/json"
 	"fmt"
 	"math/rand/v2"
-	"os"
-	"path/filepath"
 	"testing"
 	"time"
 
+	"lintel/internal/checkpoint"
+	"lintel/internal/input/decode"
 	"lintel/internal/message"
 	"lintel/internal/metric"
 	"lintel/internal/rules"
 	"lintel/internal/series"
+	"lintel/internal/stage"
+	"lintel/internal/stage/stagetest"
 )
 
 var epoch = time.Date(2026, 3, 1, 0, 0, 0, 0, time.UTC)
@@ -23,44 +25,43 @@ func at(key string, minute int, value float64) metric.Sample {
 
 func options(t testing.TB, ruleText string) Options {
 	t.Helper()
-	path := ""
-	if ruleText != "" {
-		path = filepath.Join(t.TempDir(), "rules.yaml")
-		if err := os.WriteFile(path, []byte(ruleText), 0o600); err != nil {
-			t.Fatal(err)
-		}
-	}
-	set, err := rules.Load(path, series.Config{})
+	set, err := rules.Parse("", []byte(ruleText), series.Config{})
 	if err != nil {
 		t.Fatal(err)
 	}
 	return Options{Rules: set, Workers: 1, MaxSeries: 1e6, SeriesTTL: 30 * 24 * time.Hour, Predictions: true}
 }
 
-// recorder keeps all that a table emits.
-type recorder struct {
-	lines  []string
-	events []message.Anomaly
-	base   int // index of the current batch's first sample
+func start(t testing.TB, o Options) *stagetest.Run {
+	engine := New(o)
+	return stagetest.Start(t, checkpoint.Detect, func() stage.Stage { return engine.NewTable(0) })
 }
 
-func (r *recorder) Prediction(_, text []byte) { r.lines = append(r.lines, string(text)) }
+func tableOf(run *stagetest.Run) *Table { return run.Stage.(*Table) }
 
-func (r *recorder) Anomaly(_, text []byte, _ string) {
-	var event message.Anomaly
-	if err := json.Unmarshal(text, &event); err != nil {
-		panic(err)
+// records has one for each sample, stamped with its time.
+func records(samples ...metric.Sample) (list []stage.Record) {
+	for _, s := range samples {
+		list = append(list, stage.Record{Time: s.Time, Key: s.Series, Value: decode.AppendNative(nil, s)})
 	}
-	r.lines, r.events = append(r.lines, string(text)), append(r.events, event)
+	return list
 }
 
-func (r *recorder) Skipped(index int, why Outcome) {
-	r.lines = append(r.lines, fmt.Sprint(r.base+index, why))
+// lines is all that is in the results. The samples began at this index of the input.
+func lines(r *Results, first int) (messages, skipped []string) {
+	for _, out := range r.Outputs {
+		messages = append(messages, string(out.Value))
+	}
+	for _, skip := range r.Skipped {
+		skipped = append(skipped, fmt.Sprint(first+skip.Sample, skip.Why))
+	}
+	return messages, skipped
 }
 
-func (r *recorder) absences() (list []string) {
-	for _, e := range r.events {
-		if e.Type == absentEvent {
+func absences(messages []string) (list []string) {
+	for _, text := range messages {
+		var e message.Anomaly
+		if json.Unmarshal([]byte(text), &e) == nil && e.Type == AbsentEvent {
 			list = append(list, fmt.Sprintf("%s %v-%v", e.Series, e.Since.Sub(epoch).Minutes(), e.Time.Sub(epoch).Minutes()))
 		}
 	}

@@ -2,12 +2,14 @@ package detect
 
 import (
 	"cmp"
+	"fmt"
+	"runtime/debug"
 	"sync"
 	"sync/atomic"
 
 	"lintel/internal/message"
-	"lintel/internal/metric"
 	"lintel/internal/series"
+	"lintel/internal/stage"
 	"lintel/internal/support/prefetch"
 )
 
@@ -20,44 +22,47 @@ const (
 	stateAhead = 3
 )
 
-// shard is the share of a batch that one worker does in one go, and what came of it.
+// shard is the share of a round that one worker does in one go, and what came of it.
 type shard struct {
 	taken    int32 // by a worker
 	jobs     []job
+	done     int // of the jobs
 	result   series.Result
 	text     []byte // the messages, end to end
 	pieces   []piece
-	points   [outcomes]int
+	events   []Event
+	outcomes [outcomes]int
 	doubtful string
+	failure  string
 	_        [64]byte // keeps neighbours off each other's cache lines
 
-	next, start int // how far emit has come in pieces and text
+	next, start, nextEvent int // how far collect has come in pieces, text and events
 }
 
-// piece is one call to make on the Output.
+// piece is a message, or a sample that was skipped.
 type piece struct {
-	job       int32
-	end       int32   // of its message in text
-	outcome   Outcome // Predicted, for a message
-	eventType string  // empty for a prediction
+	job     int32
+	end     int32   // of its message in text
+	outcome Outcome // Predicted, for a message
+	to      stage.Destination
 }
 
 // run does the jobs. All those of a series fall to one shard, which keeps them in order.
-func (t *Table) run(b *batch, samples []metric.Sample, out Output) {
-	workers, n := min(t.engine.options.Workers, len(b.jobs)/jobsPerWorker), 1
+func (r *round) run(cores int) {
+	workers, n := min(cores, len(r.jobs)/jobsPerWorker), 1
 	if workers > 1 {
 		n = workers * shardsPerWorker
 	}
-	for len(b.shards) < n {
-		b.shards = append(b.shards, shard{})
+	for len(r.shards) < n {
+		r.shards = append(r.shards, shard{})
 	}
-	shards := b.shards[:n]
+	shards := r.shards[:n]
 	for i := range shards {
 		s := &shards[i]
-		*s = shard{jobs: s.jobs[:0], result: s.result, text: s.text[:0], pieces: s.pieces[:0]}
+		*s = shard{jobs: s.jobs[:0], result: s.result, text: s.text[:0], pieces: s.pieces[:0], events: s.events[:0]}
 	}
-	for i := range b.jobs {
-		j := &b.jobs[i]
+	for i := range r.jobs {
+		j := &r.jobs[i]
 		if j.order = int32(i); j.entry != nil {
 			j.shard = int32(j.entry.hash >> 32 * uint64(n) >> 32)
 		}
@@ -65,13 +70,13 @@ func (t *Table) run(b *batch, samples []metric.Sample, out Output) {
 		s.jobs = append(s.jobs, *j)
 	}
 
-	emit := out != nil
-	predictions := emit && t.engine.options.Predictions
 	// Each worker begins with the same series every time, whose state its core may still hold.
 	work := func(worker int) {
 		for i := range n {
 			if s := &shards[(worker*shardsPerWorker+i)%n]; atomic.CompareAndSwapInt32(&s.taken, 0, 1) {
-				s.work(samples, emit, predictions)
+				for s.done < len(s.jobs) {
+					s.work(r)
+				}
 			}
 		}
 	}
@@ -82,110 +87,119 @@ func (t *Table) run(b *batch, samples []metric.Sample, out Output) {
 	work(0)
 	wg.Wait()
 
+	for i := range r.jobs {
+		shards[r.jobs[i].shard].collect(r, &r.jobs[i])
+	}
 	for i := range shards {
-		t.counts.DoubtfulCounter = cmp.Or(t.counts.DoubtfulCounter, shards[i].doubtful)
-		for outcome, count := range shards[i].points {
-			t.counts.Points[outcome] += count
+		r.DoubtfulCounter, r.Failure = cmp.Or(r.DoubtfulCounter, shards[i].doubtful), cmp.Or(r.Failure, shards[i].failure)
+		for outcome, count := range shards[i].outcomes {
+			r.Outcomes[outcome] += count
 		}
 		clear(shards[i].jobs) // the pool must not keep removed series alive
 	}
-	if emit {
-		for i := range b.jobs {
-			shards[b.jobs[i].shard].emit(&b.jobs[i], samples, out)
+}
+
+// work does jobs until they are done or one panics. That costs its series what it has learned,
+// and nothing else: a process that ended instead would meet the same point after every restart.
+func (s *shard) work(r *round) {
+	defer func() {
+		if problem := recover(); problem != nil {
+			j := &s.jobs[s.done]
+			s.failure = fmt.Sprintf("series %s starts afresh, because modelling it panicked; please report this: %v\n%s", j.entry.key, problem, debug.Stack())
+			if j.entry.forget(); j.observes() {
+				s.finish(r, j, Failed)
+			}
+			s.done++
+		}
+	}()
+	for ; s.done < len(s.jobs); s.done++ {
+		s.prefetch(r)
+		switch j := &s.jobs[s.done]; {
+		case j.entry == nil:
+			s.finish(r, j, j.skipped)
+		case j.observes():
+			s.observe(r, j)
+		case !r.silent:
+			s.raise(j, j.entry.absence(j.silence))
 		}
 	}
 }
 
-func (s *shard) work(samples []metric.Sample, emit, predictions bool) {
-	for k := range s.jobs {
-		s.prefetch(k, samples)
-		j := &s.jobs[k]
-		if j.silence > 0 {
-			if emit {
-				s.text = appendAbsence(s.text, j.entry, j.silence)
-				s.add(j.order, Predicted, absentEvent)
-			}
-			continue
+func (s *shard) observe(r *round, j *job) {
+	sample := &r.samples[j.index]
+	if j.entry.counter && j.entry.noteFall(sample) {
+		s.doubtful = j.entry.key
+	}
+	outcome := j.entry.observe(sample, r.origins[j.index].Time, &s.result)
+	if outcome == Predicted && !r.silent {
+		if r.predictions {
+			s.text = message.AppendPrediction(s.text, sample.Series, sample.Time, &s.result)
+			s.add(j, Predicted, stage.Predictions)
 		}
-		sample := &samples[j.index]
-		outcome := j.skipped
-		if j.entry != nil {
-			if j.entry.counter && j.entry.noteFall(sample) {
-				s.doubtful = j.entry.key
-			}
-			outcome = j.entry.observe(sample, &s.result)
+		for _, event := range s.result.Events {
+			s.raise(j, Event{Event: event, Series: j.entry.key, Sample: int(j.index), Time: sample.Time, Value: s.result.Value})
 		}
-		s.points[outcome]++
-		switch {
-		case !emit || outcome == WarmingUp || outcome == Ignored:
-		case outcome != Predicted:
-			s.add(j.order, outcome, "")
-		default:
-			if predictions {
-				s.text = message.AppendPrediction(s.text, sample.Series, sample.Time, &s.result)
-				s.add(j.order, Predicted, "")
-			}
-			for k := range s.result.Events {
-				event := &s.result.Events[k]
-				s.text = message.AppendAnomaly(s.text, j.entry.key, sample.Time, s.result.Value, event)
-				s.add(j.order, Predicted, event.Type)
-			}
+	}
+	s.finish(r, j, outcome)
+}
+
+func (s *shard) raise(j *job, e Event) {
+	s.text = message.AppendAnomaly(s.text, e.Series, e.Time, e.Value, &e.Event)
+	s.events = append(s.events, e)
+	s.add(j, Predicted, stage.Anomalies)
+}
+
+// finish notes what became of a sample.
+func (s *shard) finish(r *round, j *job, outcome Outcome) {
+	s.outcomes[outcome]++
+	if outcome != Predicted && outcome != WarmingUp && outcome != Ignored {
+		s.add(j, outcome, 0)
+	}
+	if len(r.Points) > 0 {
+		p := &r.Points[j.index]
+		if *p = (Point{Outcome: outcome}); outcome == Predicted {
+			p.Result = s.result
+			p.Events, p.Episodes = nil, nil
 		}
 	}
 }
 
-// prefetch prepares the jobs after the kth in two steps, since an entry says where its state is.
-func (s *shard) prefetch(k int, samples []metric.Sample) {
+func (s *shard) add(j *job, outcome Outcome, to stage.Destination) {
+	s.pieces = append(s.pieces, piece{job: j.order, end: int32(len(s.text)), outcome: outcome, to: to})
+}
+
+// prefetch prepares the jobs ahead in two steps, since an entry says where its state is.
+func (s *shard) prefetch(r *round) {
+	k := s.done
 	if k += stateAhead; k < len(s.jobs) && s.jobs[k].observes() {
 		j := &s.jobs[k]
-		j.entry.Series.Prefetch(samples[j.index].Time)
-		prefetch.Bytes(samples[j.index].Series)
+		j.entry.Series.Prefetch(r.samples[j.index].Time)
+		prefetch.Bytes(r.samples[j.index].Series)
 	}
 	if k += stateAhead; k < len(s.jobs) && s.jobs[k].observes() {
 		j := &s.jobs[k]
 		prefetch.Value(j.entry)
-		prefetch.Value(&samples[j.index])
+		prefetch.Value(&r.samples[j.index])
 	}
 }
 
-func (j *job) observes() bool { return j.entry != nil && j.silence == 0 }
-
-func (e *entry) observe(sample *metric.Sample, result *series.Result) Outcome {
-	config, kind, value := &e.rule.Series, sample.Kind, sample.Value
-	switch {
-	case kind == metric.Unmarked && e.counter:
-		kind = metric.Counter
-	case kind == metric.RunningMean:
-		mean, outcome := e.Totals.advance(sample)
-		if outcome != Predicted {
-			return outcome
-		}
-		kind, value = metric.Gauge, mean
-		if config.Kind == metric.Counter { // a rule meant for the histogram's count
-			asGauge := *config
-			asGauge.Kind, config = metric.Gauge, &asGauge
-		}
-	}
-	e.Series.Observe(config, sample.Time, value, kind, result)
-	return Outcome(result.Status)
-}
-
-func (s *shard) add(job int32, outcome Outcome, eventType string) {
-	s.pieces = append(s.pieces, piece{job: job, end: int32(len(s.text)), outcome: outcome, eventType: eventType})
-}
-
-func (s *shard) emit(j *job, samples []metric.Sample, out Output) {
+// collect moves a job's pieces to the results.
+func (s *shard) collect(r *round, j *job) {
 	for ; s.next < len(s.pieces) && s.pieces[s.next].job == j.order; s.next++ {
 		p := &s.pieces[s.next]
-		text := s.text[s.start:p.end]
+		text := s.text[s.start:p.end:p.end]
 		s.start = int(p.end)
 		switch {
 		case p.outcome != Predicted:
-			out.Skipped(int(j.index), p.outcome)
-		case p.eventType != "":
-			out.Anomaly([]byte(j.entry.key), text, p.eventType)
+			r.Skipped = append(r.Skipped, Skip{int(j.index), p.outcome})
+		case p.to == stage.Predictions:
+			r.Outputs = append(r.Outputs, stage.Output{To: p.to, Key: r.samples[j.index].Series, Value: text})
 		default:
-			out.Prediction(samples[j.index].Series, text)
+			event := s.events[s.nextEvent]
+			s.nextEvent++
+			event.Message = text
+			r.Events = append(r.Events, event)
+			r.Outputs = append(r.Outputs, stage.Output{To: p.to, Key: []byte(event.Series), Value: text})
 		}
 	}
 }

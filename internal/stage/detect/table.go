@@ -7,53 +7,34 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"lintel/internal/input/decode"
 	"lintel/internal/metric"
 	"lintel/internal/rules"
-	"lintel/internal/series"
+	"lintel/internal/stage"
 )
 
-// State is all that is kept of one series. Its times are on the partition's Clock.
-type State struct {
-	Applied      int64 // the offset of the last record that it took in
-	FirstSeen    int64
-	LastSeen     int64
-	WaitingSince int64 // where the wait for `absent_after` began
-	Sightings    uint32
-	Absent       bool // an absent event was raised, and no point has come since
-	Totals       Totals
-	Series       series.Series
-}
-
-type entry struct {
-	key     string
-	rule    *rules.Rule
-	hash    uint64 // of the key, for the index and the shard
-	index   int    // in Table.entries; -1 once removed
-	counter bool   // named like one
-	falls   uint8  // see noteFall
-	dirty   bool   // changed since it was last saved
-	stored  bool   // the checkpoint topic has a record of it
-	catchUp bool   // restored, and skipping the records that it already took in
-	watched bool   // in Table.deadlines
-	State
-}
-
-// Table holds the series of one partition. One goroutine drives it; Len, Keys and With
+// Table is the stage for one partition, and holds its series. One goroutine drives it; Len, Keys and With
 // may be called from any.
 type Table struct {
 	engine    *Engine
 	partition int
 
-	mu        sync.Mutex
-	clock     Clock
-	byKey     index
-	entries   []*entry
-	hand      int                 // where the sweep goes on
-	ignored   map[string]struct{} // saves matching the rules for every ignored point
-	deadlines deadlines
-	removed   map[string]struct{} // series that need a tombstone
-	unsaved   []*entry            // what is left of the checkpoint in progress
-	counts    Counts
+	decoder *decode.Decoder
+	round   *round
+	work    stage.Work
+	keyless bool // a record without a key has come since the last tick
+
+	mu         sync.Mutex
+	clock      clock
+	byKey      index
+	entries    []*entry
+	hand       int                 // where the sweep goes on
+	ignored    map[string]struct{} // saves matching the rules for every ignored point
+	deadlines  deadlines
+	ahead      map[*entry]struct{} // series whose last record is stamped later than the clock
+	tombstones []string            // series to delete from the checkpoint topic
+	lost       []string            // for the log: series that could not be saved
+	counts     Counts
 }
 
 // Partition is the partition that the table belongs to.
@@ -79,6 +60,7 @@ func (t *Table) With(key string, read func(*State, *rules.Rule)) bool {
 
 // Close takes the table out of its engine.
 func (t *Table) Close() {
+	t.rest()
 	t.engine.budget.add(-t.Len())
 	t.engine.mu.Lock()
 	defer t.engine.mu.Unlock()
@@ -87,10 +69,7 @@ func (t *Table) Close() {
 
 // insert adds an entry whose place in the budget has been taken already.
 func (t *Table) insert(key string, rule *rules.Rule) *entry {
-	e := &entry{key: key, rule: rule, hash: maphash.String(seed, key), index: len(t.entries), counter: metric.NamedLikeCounter(key)}
-	if _, e.stored = t.removed[key]; e.stored {
-		delete(t.removed, key) // the new state will overwrite the old
-	}
+	e := &entry{key: key, rule: rule, hash: maphash.String(seed, key), index: int32(len(t.entries)), counter: metric.NamedLikeCounter(key)}
 	t.byKey.add(e)
 	t.entries = append(t.entries, e)
 	if t.engine.settle(xxhash.Sum64String(key), t.partition) {
@@ -100,7 +79,7 @@ func (t *Table) insert(key string, rule *rules.Rule) *entry {
 	return e
 }
 
-// remove leaves the entry usable by points of the current batch that are already routed to it.
+// remove leaves the entry usable by points of the current round that are already routed to it.
 func (t *Table) remove(e *entry) {
 	last := t.entries[len(t.entries)-1]
 	t.entries[e.index], last.index = last, e.index
@@ -108,8 +87,10 @@ func (t *Table) remove(e *entry) {
 	t.entries = t.entries[:len(t.entries)-1]
 	e.index = -1
 	t.byKey.remove(e)
+	t.unwatch(e)
+	delete(t.ahead, e)
 	if e.stored {
-		t.removed[e.key] = struct{}{}
+		t.tombstones = append(t.tombstones, e.key)
 	}
 	t.engine.budget.add(-1)
 }

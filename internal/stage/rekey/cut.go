@@ -39,7 +39,7 @@ func (w *Window) chooseCut() {
 		for ; end < halves[p]; end++ {
 			it := &q.items[end]
 			waiting := !full && it.arrived > settled
-			beyond := horizon != nil && horizon.from.Partition != p && horizon.before(it)
+			beyond := horizon != nil && horizon.input != p && horizon.before(it)
 			if waiting || beyond {
 				break
 			}

@@ -1,5 +1,5 @@
-// Package rekey puts samples that are scattered over partitions back in order, so that they
-// can be written to a topic keyed by series. It does no I/O and reads no clock.
+// Package rekey is the stage that puts samples that are scattered over partitions back in
+// order, so that they can be written to a topic keyed by series.
 package rekey
 
 import (
@@ -8,6 +8,7 @@ import (
 	"math"
 
 	"lintel/internal/metric"
+	"lintel/internal/stage"
 )
 
 const (
@@ -18,16 +19,8 @@ const (
 // ErrForeign is a record of the rekeyed topic that the rekey stage did not write.
 var ErrForeign = errors.New("not a rekeyed sample: only Lintel may write to the rekeyed topic")
 
-// Source is the input record that a sample came from.
-type Source struct {
-	Partition  int
-	Offset     int64
-	Time       int64  // Unix nanoseconds
-	Key, Value []byte // kept for a dead letter; Value is nil if they were not
-}
-
 // AppendRecord appends the value of a rekeyed record, whose key is the sample's series.
-func AppendRecord(dst []byte, s metric.Sample, from Source) []byte {
+func AppendRecord(dst []byte, s metric.Sample, from stage.Source) []byte {
 	dst = append(dst, recordVersion, byte(s.Kind))
 	dst = binary.BigEndian.AppendUint64(dst, uint64(s.Time))
 	dst = binary.BigEndian.AppendUint64(dst, math.Float64bits(s.Value))
@@ -39,14 +32,14 @@ func AppendRecord(dst []byte, s metric.Sample, from Source) []byte {
 	return append(append(dst, from.Key...), from.Value...)
 }
 
-// ReadRecord undoes AppendRecord. The results alias key and value.
-func ReadRecord(key, value []byte) (metric.Sample, Source, error) {
+// ReadRecord undoes AppendRecord. The results alias key and value. The source has no Value if that was not kept.
+func ReadRecord(key, value []byte) (metric.Sample, stage.Source, error) {
 	if len(key) == 0 || key[0] == '{' || len(value) < fixedSize || value[0] != recordVersion || metric.Kind(value[1]) > metric.RunningMean {
-		return metric.Sample{}, Source{}, ErrForeign
+		return metric.Sample{}, stage.Source{}, ErrForeign
 	}
 	keySize, original := int64(binary.BigEndian.Uint32(value[46:])), value[fixedSize:]
 	if keySize > int64(len(original)) {
-		return metric.Sample{}, Source{}, ErrForeign
+		return metric.Sample{}, stage.Source{}, ErrForeign
 	}
 	sample := metric.Sample{
 		Series: key,
@@ -55,7 +48,7 @@ func ReadRecord(key, value []byte) (metric.Sample, Source, error) {
 		Value:  math.Float64frombits(binary.BigEndian.Uint64(value[10:])),
 		Count:  math.Float64frombits(binary.BigEndian.Uint64(value[18:])),
 	}
-	from := Source{
+	from := stage.Source{
 		Time:      int64(binary.BigEndian.Uint64(value[26:])),
 		Offset:    int64(binary.BigEndian.Uint64(value[34:])),
 		Partition: int(binary.BigEndian.Uint32(value[42:])),

@@ -8,11 +8,12 @@ import (
 	"time"
 
 	"lintel/internal/metric"
+	"lintel/internal/stage"
 )
 
 const (
 	// itemBytes is about what a held sample costs, besides its text.
-	itemBytes = 136
+	itemBytes = 160
 	// keptBytes is the largest one-sample message that travels whole, in case it ends as a dead letter.
 	keptBytes = 1 << 10
 	// maxPulls bounds the passes that extend a cut; only badly shuffled input needs more than a few.
@@ -47,7 +48,8 @@ type item struct {
 	value   float64
 	count   float64
 	kind    metric.Kind
-	from    Source
+	input   int
+	from    stage.Source
 	arrived int64
 	problem error
 }
@@ -73,24 +75,29 @@ func (w *Window) Wants(partition int) bool {
 	return w.used < w.budget || w.queues[partition].used < w.share()
 }
 
-// Fetched notes whether a fetch that began at the given time left records behind.
-func (w *Window) Fetched(partition int, began time.Time, lagging bool) {
-	q := &w.queues[partition]
-	if q.lagging = lagging; !lagging {
-		q.caughtUp = began
+// Fetched ends a round of reading. The wait of the records that it brought begins now.
+func (w *Window) Fetched(tick stage.Tick) {
+	for input := range w.queues {
+		q := &w.queues[input]
+		if q.lagging = !tick.CaughtUp[input]; !q.lagging {
+			q.caughtUp = tick.Began
+		}
+		for i := len(q.items) - 1; i >= 0 && q.items[i].arrived == 0; i-- {
+			q.items[i].arrived = tick.Now.UnixNano()
+		}
 	}
 }
 
 // Add copies in one record: its samples, and its problem if it has one.
-func (w *Window) Add(from Source, samples []metric.Sample, problem error, now time.Time) {
-	bare := Source{Partition: from.Partition, Offset: from.Offset, Time: from.Time}
+func (w *Window) Add(input int, from stage.Source, samples []metric.Sample, problem error) {
+	bare := stage.Source{Topic: from.Topic, Partition: from.Partition, Offset: from.Offset, Time: from.Time}
 	whole := bare
 	small := len(samples) == 1 && len(from.Key)+len(from.Value) <= keptBytes
 	if small || problem != nil {
 		whole.Key, whole.Value = bytes.Clone(from.Key), bytes.Clone(from.Value)
 	}
 	if problem != nil {
-		w.hold(item{time: from.Time, from: whole, arrived: now.UnixNano(), problem: problem})
+		w.hold(item{time: from.Time, from: whole, input: input, problem: problem})
 	}
 	if small {
 		bare = whole
@@ -102,12 +109,12 @@ func (w *Window) Add(from Source, samples []metric.Sample, problem error, now ti
 			w.series[string(s.Series)] = series
 		}
 		series.held++
-		w.hold(item{series: series, time: s.Time, value: s.Value, count: s.Count, kind: s.Kind, from: bare, arrived: now.UnixNano()})
+		w.hold(item{series: series, time: s.Time, value: s.Value, count: s.Count, kind: s.Kind, from: bare, input: input})
 	}
 }
 
 func (w *Window) hold(it item) {
-	q := &w.queues[it.from.Partition]
+	q := &w.queues[it.input]
 	q.items = append(q.items, it)
 	q.used += it.size()
 	w.used += it.size()
@@ -121,16 +128,16 @@ func (it *item) size() int {
 	return size
 }
 
-// Head is the offset of a partition's oldest record that is still held.
-func (w *Window) Head(partition int) (offset int64, held bool) {
-	if items := w.queues[partition].items; len(items) > 0 {
-		return items[0].from.Offset, true
+// Head is the offset of an input's oldest record that is still held, or -1.
+func (w *Window) Head(input int) int64 {
+	if items := w.queues[input].items; len(items) > 0 {
+		return items[0].from.Offset
 	}
-	return 0, false
+	return -1
 }
 
 // Release passes on the samples that are due, oldest first, and the problems among them.
-func (w *Window) Release(sample func(metric.Sample, Source), problem func(Source, error)) {
+func (w *Window) Release(sample func(metric.Sample, stage.Source), problem func(stage.Source, error)) {
 	w.chooseCut()
 	for pass := 0; pass < maxPulls && w.pullEarlier(); pass++ {
 		continue
@@ -149,7 +156,7 @@ func (w *Window) Release(sample func(metric.Sample, Source), problem func(Source
 	})
 	for _, it := range w.due {
 		w.used -= it.size()
-		w.queues[it.from.Partition].used -= it.size()
+		w.queues[it.input].used -= it.size()
 		if it.problem != nil {
 			problem(it.from, it.problem)
 			continue

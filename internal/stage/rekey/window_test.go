@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"lintel/internal/metric"
+	"lintel/internal/stage"
 )
 
 type record struct {
@@ -35,25 +36,24 @@ func drain(t *testing.T, log [][]record, budget int, random *rand.Rand) map[stri
 			w, next = NewWindow(len(log), budget, time.Second), slices.Clone(committed)
 		}
 		now = now.Add(100 * time.Millisecond)
+		tick := stage.Tick{Began: now, Now: now, CaughtUp: make([]bool, len(log))}
 		for p, records := range log {
-			if !w.Wants(p) {
-				continue
-			}
 			for n := random.IntN(400); n > 0 && next[p] < len(records) && w.Wants(p); n-- {
 				r := records[next[p]]
-				w.Add(Source{Partition: p, Offset: int64(next[p]), Time: r.time}, r.samples, nil, now)
+				w.Add(p, stage.Source{Offset: int64(next[p]), Time: r.time}, r.samples, nil)
 				next[p]++
 			}
-			w.Fetched(p, now, next[p] < len(records))
+			tick.CaughtUp[p] = next[p] == len(records)
 		}
+		w.Fetched(tick)
 		if w.used > 2*budget+len(log)*5*(itemBytes+10) {
 			t.Fatalf("the window holds %d bytes of %d", w.used, budget)
 		}
-		w.Release(func(s metric.Sample, _ Source) { out[string(s.Series)] = append(out[string(s.Series)], s.Time) }, nil)
+		w.Release(func(s metric.Sample, _ stage.Source) { out[string(s.Series)] = append(out[string(s.Series)], s.Time) }, nil)
 		done := true
 		for p := range log {
 			committed[p] = next[p]
-			if head, held := w.Head(p); held {
+			if head := w.Head(p); head >= 0 {
 				committed[p] = int(head)
 			}
 			done = done && committed[p] == len(log[p])
@@ -121,16 +121,16 @@ func TestALiveRecordWaitsForEarlierOnes(t *testing.T) {
 	var times []int64
 	var problems []string
 	at := func(elapsed time.Duration) {
-		w.Fetched(0, start.Add(elapsed), false)
-		w.Fetched(1, start.Add(elapsed), false)
-		w.Release(func(s metric.Sample, _ Source) { times = append(times, s.Time) },
-			func(from Source, err error) { problems = append(problems, string(from.Value)+": "+err.Error()) })
+		w.Fetched(stage.Tick{Began: start.Add(elapsed), Now: start.Add(elapsed), CaughtUp: []bool{true, true}})
+		w.Release(func(s metric.Sample, _ stage.Source) { times = append(times, s.Time) },
+			func(from stage.Source, err error) { problems = append(problems, string(from.Value)+": "+err.Error()) })
 	}
-	w.Add(Source{Partition: 0, Time: 20, Value: []byte("half good")}, []metric.Sample{point(1, 2)}, errors.New("bad"), start)
+	w.Add(0, stage.Source{Time: 20, Value: []byte("half good")}, []metric.Sample{point(1, 2)}, errors.New("bad"))
+	at(0)
 	if at(900 * time.Millisecond); len(times) > 0 {
 		t.Fatal("released before the wait was over")
 	}
-	w.Add(Source{Partition: 1, Time: 30}, []metric.Sample{point(1, 1)}, nil, start.Add(950*time.Millisecond))
+	w.Add(1, stage.Source{Time: 30}, []metric.Sample{point(1, 1)}, nil)
 	if at(time.Second); !slices.Equal(times, []int64{1, 2}) || !slices.Equal(problems, []string{"half good: bad"}) {
 		t.Errorf("got %v and %q", times, problems)
 	}
@@ -138,7 +138,7 @@ func TestALiveRecordWaitsForEarlierOnes(t *testing.T) {
 
 func FuzzRecord(f *testing.F) {
 	sample := metric.Sample{Series: []byte("s"), Time: -5, Value: 1.5, Count: 2, Kind: metric.RunningMean}
-	from := Source{Partition: 3, Offset: 4, Time: 6, Key: []byte("k"), Value: []byte("v")}
+	from := stage.Source{Partition: 3, Offset: 4, Time: 6, Key: []byte("k"), Value: []byte("v")}
 	// Records outlive upgrades on the rekeyed topic, so these bytes must always read as this.
 	pinned := "\x01\x04\xff\xff\xff\xff\xff\xff\xff\xfb\x3f\xf8\x00\x00\x00\x00\x00\x00\x40\x00\x00\x00\x00\x00\x00\x00" +
 		"\x00\x00\x00\x00\x00\x00\x00\x06\x00\x00\x00\x00\x00\x00\x00\x04\x00\x00\x00\x03\x00\x00\x00\x01kv"

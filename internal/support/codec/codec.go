@@ -184,3 +184,42 @@ func (c *Codec) Within(low, high float64, what string, values ...*float64) {
 		}
 	}
 }
+
+// Blob codes bytes of any length, after a Count of them.
+func (c *Codec) Blob(v *[]byte) {
+	n := len(*v)
+	c.Count(&n, math.MaxInt32)
+	switch {
+	case !c.reading:
+		c.data = append(c.data, *v...)
+	case n > len(c.data):
+		c.Fail(errShort)
+	default:
+		*v, c.data = append([]byte(nil), c.data[:n]...), c.data[n:]
+	}
+}
+
+// String codes text as a Blob.
+func (c *Codec) String(v *string) {
+	text := []byte(*v)
+	if c.Blob(&text); c.reading {
+		*v = string(text)
+	}
+}
+
+// Varint codes numbers in one to ten bytes each, fewer for those near 0, as encoding/binary does.
+func (c *Codec) Varint(values ...*int64) {
+	for _, v := range values {
+		if !c.reading {
+			c.data = binary.AppendVarint(c.data, *v)
+			continue
+		}
+		read, n := binary.Varint(c.data)
+		if n <= 0 {
+			c.Fail(errShort)
+		}
+		if *v = 0; c.err == nil {
+			*v, c.data = read, c.data[n:]
+		}
+	}
+}

@@ -23,8 +23,7 @@ const (
 
 // Events keeps the newest events of the anomalies topic, whichever member raised them.
 type Events struct {
-	cluster   *client.Cluster
-	topic     string
+	topic     *source
 	keep      int
 	keepBytes int
 
@@ -43,8 +42,8 @@ type Snapshot struct {
 }
 
 // NewEvents returns a reader of the anomalies topic.
-func NewEvents(c *client.Cluster, topic string) *Events {
-	return &Events{cluster: c, topic: topic, keep: keptEvents, keepBytes: keptBytes, turn: make(chan struct{}, 1)}
+func NewEvents(topic Topic) *Events {
+	return &Events{topic: &source{Topic: topic}, keep: keptEvents, keepBytes: keptBytes, turn: make(chan struct{}, 1)}
 }
 
 // Read catches up with the topic, unless that was tried a moment ago.
@@ -66,12 +65,12 @@ func (e *Events) Read(ctx context.Context) (Snapshot, error) {
 }
 
 func (e *Events) catchUp(ctx context.Context) error {
-	topic, err := e.cluster.Topic(ctx, e.topic)
+	topic, err := e.topic.Cluster.Topic(ctx, e.topic.Name)
 	if err != nil {
 		return err
 	}
 	n := topic.Partitions()
-	if topic.ID != e.id || n != len(e.tails) {
+	if topic.ID.Differs(e.id) || n != len(e.tails) {
 		e.id, e.tails = topic.ID, make([]tail, n)
 	}
 	errs := make([]error, partitionsAtOnce)
@@ -89,7 +88,7 @@ func (e *Events) catchUp(ctx context.Context) error {
 
 func (e *Events) catchUpPartition(ctx context.Context, partition int) error {
 	t := &e.tails[partition]
-	stored, err := storedSpan(ctx, e.cluster, e.topic, partition)
+	stored, err := e.topic.storedSpan(ctx, partition)
 	if err != nil {
 		return err
 	}
@@ -98,10 +97,12 @@ func (e *Events) catchUpPartition(ctx context.Context, partition int) error {
 	if from := max(stored.To-2*int64(most), stored.From); from > t.next || stored.To < t.next {
 		*t = tail{next: from, whole: from}
 	}
-	reader := e.cluster.Reader(e.topic, partition, t.next)
+	reader := e.topic.Cluster.Reader(e.topic.Name, partition, t.next)
 	err = reader.ReadUntil(ctx, stored.To, func(records []batch.Record) error {
 		for i := range records {
-			t.add(&records[i])
+			if e.topic.ours(&records[i]) {
+				t.add(&records[i])
+			}
 		}
 		t.drop(func(kept) bool { return len(t.events) > most || t.bytes > mostBytes })
 		return nil

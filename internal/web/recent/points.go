@@ -1,5 +1,3 @@
-// Package recent reads the newest part of the output topics back, for the page and its API.
-// It talks to Kafka only when asked, so a service that nobody looks at needs no right to read them.
 package recent
 
 import (
@@ -40,15 +38,14 @@ const (
 
 // Points finds a series' predictions among those of the others on its partition.
 type Points struct {
-	cluster *client.Cluster
-	topic   string
-	budget  int64 // offsets
-	turns   chan struct{}
+	topic  *source
+	budget int64 // offsets
+	turns  chan struct{}
 }
 
 // NewPoints returns a reader of the predictions topic.
-func NewPoints(c *client.Cluster, topic string) *Points {
-	return &Points{cluster: c, topic: topic, budget: scanOffsets, turns: make(chan struct{}, scansAtOnce)}
+func NewPoints(topic Topic) *Points {
+	return &Points{topic: &source{Topic: topic}, budget: scanOffsets, turns: make(chan struct{}, scansAtOnce)}
 }
 
 // Span is the offsets from From up to, but without, To.
@@ -56,7 +53,7 @@ type Span struct{ From, To int64 }
 
 // Scan is the newest points of one series in a span.
 type Scan struct {
-	Points  []message.Prediction // oldest first
+	Points  []message.Prediction // oldest first, and without their series
 	Covered Span                 // Points has every point in it
 	End     End
 }
@@ -71,18 +68,18 @@ func (p *Points) Scan(ctx context.Context, series string, span Span, limit int) 
 	case <-ctx.Done():
 		return Scan{}, ctx.Err()
 	}
-	topic, err := p.cluster.Topic(ctx, p.topic)
+	topic, err := p.topic.Cluster.Topic(ctx, p.topic.Name)
 	if err != nil {
 		return Scan{}, err
 	}
 	partition := producer.PartitionOf([]byte(series), max(topic.Partitions(), 1))
-	stored, err := storedSpan(ctx, p.cluster, p.topic, partition)
+	stored, err := p.topic.storedSpan(ctx, partition)
 	if err != nil {
 		return Scan{}, err
 	}
 	span.To = min(span.To, stored.To)
 	span.From = min(max(span.From, stored.From), span.To)
-	return p.scan(ctx, p.cluster.Reader(p.topic, partition, 0), series, span, limit)
+	return p.scan(ctx, p.topic.Cluster.Reader(p.topic.Name, partition, 0), series, span, limit)
 }
 
 func (p *Points) scan(ctx context.Context, reader *client.Reader, series string, span Span, limit int) (Scan, error) {
@@ -94,7 +91,7 @@ func (p *Points) scan(ctx context.Context, reader *client.Reader, series string,
 			break
 		}
 		window := Span{max(s.Covered.From-size, span.From), s.Covered.From}
-		points, offsets, err := readWindow(ctx, reader, series, window)
+		points, offsets, err := p.readWindow(ctx, reader, series, window)
 		if err != nil {
 			return Scan{}, err
 		}
@@ -112,29 +109,20 @@ func (p *Points) scan(ctx context.Context, reader *client.Reader, series string,
 	return s, nil
 }
 
-func readWindow(ctx context.Context, reader *client.Reader, series string, window Span) (points []message.Prediction, offsets []int64, err error) {
+func (p *Points) readWindow(ctx context.Context, reader *client.Reader, series string, window Span) (points []message.Prediction, offsets []int64, err error) {
 	reader.Offset = window.From
 	err = reader.ReadUntil(ctx, window.To, func(records []batch.Record) error {
 		for i := range records {
-			if string(records[i].Key) != series {
+			if !p.topic.ours(&records[i]) || string(records[i].Key) != series {
 				continue
 			}
 			var point message.Prediction
 			if json.Unmarshal(records[i].Value, &point) == nil && !point.Time.IsZero() { // others may write here too
-				point.Series = series // one copy for all
+				point.Series = ""
 				points, offsets = append(points, point), append(offsets, records[i].Offset)
 			}
 		}
 		return nil
 	})
 	return points, offsets, err
-}
-
-// storedSpan is the offsets of a partition that can be read now.
-func storedSpan(ctx context.Context, c *client.Cluster, topic string, partition int) (s Span, err error) {
-	if s.From, err = c.Oldest(ctx, topic, partition); err != nil {
-		return s, err
-	}
-	s.To, err = c.StableEnd(ctx, topic, partition)
-	return s, err
 }

@@ -118,7 +118,7 @@ func TestPagesJoinUpAndLeaveOutAbortedPoints(t *testing.T) {
 	w.write(kgo.TryAbort, predictions(9000, 10200, ids...)...) // longer than a window, so that one begins inside it
 	w.write(kgo.TryCommit, append(predictions(1500, 2000, ids...), kgo.KeyStringRecord("c", "not JSON"), kgo.KeyStringRecord("c", "{}"))...)
 
-	reader := NewPoints(connection, w.name)
+	reader := NewPoints(Topic{Cluster: connection, Name: w.name})
 	var all []message.Prediction
 	var ends []End
 	for span := everything; !slices.Contains(ends, EndStart); {
@@ -137,7 +137,7 @@ func TestPagesJoinUpAndLeaveOutAbortedPoints(t *testing.T) {
 
 func TestAScanFollowsNewPointsAndRetention(t *testing.T) {
 	w := newTopic(t, 1)
-	reader := NewPoints(connection, w.name)
+	reader := NewPoints(Topic{Cluster: connection, Name: w.name})
 	scan := func(span Span, from, to int) Span {
 		t.Helper()
 		s, err := reader.Scan(t.Context(), "a", span, 100)
@@ -161,7 +161,7 @@ func TestAScanFollowsNewPointsAndRetention(t *testing.T) {
 func TestAScanSaysWhenItStoppedEarly(t *testing.T) {
 	w := newTopic(t, 1)
 	w.write(kgo.TryCommit, append(predictions(0, 5, "rare"), predictions(0, firstWindow+100, "busy")...)...)
-	reader := NewPoints(connection, w.name)
+	reader := NewPoints(Topic{Cluster: connection, Name: w.name})
 	reader.budget = firstWindow
 
 	scan, err := reader.Scan(t.Context(), "rare", everything, 100)
@@ -175,7 +175,7 @@ func TestAScanSaysWhenItStoppedEarly(t *testing.T) {
 }
 
 func TestScansTakeTurns(t *testing.T) {
-	reader := NewPoints(connection, newTopic(t, 1).name)
+	reader := NewPoints(Topic{Cluster: connection, Name: newTopic(t, 1).name})
 	for range scansAtOnce {
 		reader.turns <- struct{}{}
 	}
@@ -213,7 +213,7 @@ func expectEvents(t *testing.T, e *Events, from, to int, truncated bool) {
 
 func TestEventsOfAllPartitionsAreKept(t *testing.T) {
 	w := newTopic(t, 10)
-	e := NewEvents(connection, w.name)
+	e := NewEvents(Topic{Cluster: connection, Name: w.name})
 	expectEvents(t, e, 0, 0, false)
 	records := []*kgo.Record{kgo.StringRecord("not JSON"), kgo.StringRecord("{}")}
 	for i := range 60 {
@@ -228,7 +228,7 @@ func TestEventsOfAllPartitionsAreKept(t *testing.T) {
 
 func TestOnlyTheNewestEventsAreKept(t *testing.T) {
 	w := newTopic(t, 1)
-	e := NewEvents(connection, w.name)
+	e := NewEvents(Topic{Cluster: connection, Name: w.name})
 	e.keep = 20
 	w.write(kgo.TryCommit, events(0, 15, "a")...)
 	expectEvents(t, e, 0, 15, false)
@@ -242,7 +242,7 @@ func TestOnlyTheNewestEventsAreKept(t *testing.T) {
 
 func TestLargeEventsAreBoundedByTheirSize(t *testing.T) {
 	w := newTopic(t, 1)
-	e := NewEvents(connection, w.name)
+	e := NewEvents(Topic{Cluster: connection, Name: w.name})
 	records := events(1000, 1030, strings.Repeat("a", 1000))
 	e.keepBytes = 10*len(records[0].Value) + 100
 	w.write(kgo.TryCommit, records...)

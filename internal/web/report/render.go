@@ -3,6 +3,7 @@ package report
 import (
 	"cmp"
 	_ "embed"
+	"encoding/json"
 	"maps"
 	"math"
 	"slices"
@@ -10,7 +11,6 @@ import (
 	"strings"
 	"time"
 
-	"lintel/internal/message"
 	"lintel/internal/metric"
 	"lintel/internal/rules"
 	"lintel/internal/series"
@@ -37,12 +37,12 @@ type Run struct {
 
 // contents is what the file's script is given.
 type contents struct {
-	Run       Run                `json:"run"`
-	First     int64              `json:"first"` // Unix milliseconds, like all times in a chart
-	Last      int64              `json:"last"`
-	AllEvents int                `json:"all_events"`
-	Events    []*message.Anomaly `json:"events"`
-	Charts    []chart            `json:"charts"`
+	Run       Run               `json:"run"`
+	First     int64             `json:"first"` // Unix milliseconds, like all times in a chart
+	Last      int64             `json:"last"`
+	AllEvents int               `json:"all_events"`
+	Events    []json.RawMessage `json:"events"`
+	Charts    []chart           `json:"charts"`
 }
 
 type chart struct {
@@ -67,7 +67,10 @@ func (r *Report) Render(run Run) ([]byte, error) {
 
 func (r *Report) contents(run Run) contents {
 	r.rankEvents()
-	c := contents{Run: run, AllEvents: r.allEvents, Events: append([]*message.Anomaly{}, r.events...), Charts: []chart{}}
+	c := contents{Run: run, AllEvents: r.allEvents, Events: []json.RawMessage{}, Charts: []chart{}}
+	for _, e := range r.events {
+		c.Events = append(c.Events, e.message)
+	}
 	if r.first <= r.last {
 		c.First, c.Last = milliseconds(r.first), milliseconds(r.last)
 	}

@@ -9,10 +9,7 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strconv"
-	"time"
 
-	"lintel/internal/message"
 	"lintel/internal/metric"
 	"lintel/internal/rules"
 	"lintel/internal/stage/detect"
@@ -32,8 +29,7 @@ var usualLimits = limits{
 	tracedSeries: 50_000, tracedPoints: 2_000_000, events: 5000, charts: 300, chartPoints: 50_000, filePoints: 400_000,
 }
 
-// Report gathers what one table makes of its input. Pass it to Apply as the output, with
-// predictions turned on, and after each Apply call Applied.
+// Report gathers what one table makes of its input. The table needs detect.Options.Trace.
 type Report struct {
 	limits limits
 	table  *detect.Table
@@ -42,10 +38,7 @@ type Report struct {
 	room   int // in each trace
 	stored int // points, in all traces
 
-	predictions []prediction // of the current Apply
-	skipped     []int
-
-	events      []*message.Anomaly
+	events      []event
 	allEvents   int
 	first, last int64 // of all points
 }
@@ -58,11 +51,9 @@ type tracked struct {
 	top    float64 // the highest score
 }
 
-type prediction struct {
-	point
-	series *tracked
-	raised bool
-	score  float64
+type event struct {
+	score   float64
+	message json.RawMessage
 }
 
 // New returns an empty report.
@@ -80,80 +71,49 @@ func (r *Report) track(id []byte) *tracked {
 	return s
 }
 
-// Prediction implements detect.Output.
-func (r *Report) Prediction(id, text []byte) {
-	if s := r.track(id); s != nil {
-		r.predictions = append(r.predictions, prediction{point: readPrediction(text), series: s})
+// Add takes samples and what the table made of them.
+func (r *Report) Add(samples []metric.Sample, results *detect.Results) {
+	events := results.Events
+	for i := range samples {
+		sample, made := &samples[i], &results.Points[i]
+		switch made.Outcome {
+		case detect.Predicted:
+			if s := r.track(sample.Series); s != nil {
+				r.add(s, point{time: sample.Time, value: made.Value, mean: made.Mean, stddev: made.Stddev, outlier: made.Outlier, changepoint: made.Changepoint})
+			}
+		case detect.WarmingUp:
+			if s := r.warmingUp(sample.Series); s != nil && s.gauge {
+				r.add(s, point{time: sample.Time, value: sample.Value, mean: math.NaN()})
+			}
+		default:
+			continue
+		}
+		r.first, r.last = min(r.first, sample.Time), max(r.last, sample.Time)
+		for ; len(events) > 0 && events[0].Sample <= i; events = events[1:] {
+			r.addEvent(&events[0])
+		}
+	}
+	for i := range events {
+		r.addEvent(&events[i])
 	}
 }
 
-// readPrediction relies on how message.AppendPrediction writes, since encoding/json would take
-// several times as long as the whole replay. Within a JSON string, a quote is always escaped.
-func readPrediction(text []byte) (p point) {
-	field := func(name string) (value []byte) {
-		_, text, _ = bytes.Cut(text, []byte(name))
-		return text[:bytes.IndexAny(text, `",}`)]
-	}
-	number := func(name string) float64 {
-		v, _ := strconv.ParseFloat(string(field(name)), 64)
-		return v
-	}
-	t, _ := time.Parse(time.RFC3339, string(field(`,"ts":"`)))
-	p.time, p.value, p.mean, p.stddev = t.UnixNano(), number(`"value":`), number(`"mean":`), number(`"stddev":`)
-	p.outlier, p.changepoint = string(field(`"outlier":`)) == "true", string(field(`"changepoint":`)) == "true"
-	return p
-}
-
-// Anomaly implements detect.Output.
-func (r *Report) Anomaly(id, text []byte, _ string) {
+func (r *Report) addEvent(e *detect.Event) {
 	r.allEvents++
-	event := new(message.Anomaly)
-	if json.Unmarshal(text, event) != nil {
-		return // counted, and so shown as one that is not listed
-	}
-	if r.events = append(r.events, event); len(r.events) >= 2*r.limits.events {
+	if r.events = append(r.events, event{e.Score, bytes.Clone(e.Message)}); len(r.events) >= 2*r.limits.events {
 		r.rankEvents()
 	}
-	s := r.track(id)
-	if s == nil {
-		return
-	}
-	s.events, s.top = s.events+1, max(s.top, event.Score)
-	if n := len(r.predictions); n > 0 {
-		if p := &r.predictions[n-1]; p.series == s && p.time == event.Time.UnixNano() {
-			p.raised, p.score = true, max(p.score, event.Score)
+	if s := r.track([]byte(e.Series)); s != nil {
+		if s.events, s.top = s.events+1, max(s.top, e.Score); e.Sample >= 0 && len(s.points) > 0 {
+			s.markEvent(e.Score)
 		}
 	}
 }
 
 // rankEvents keeps those that score highest.
 func (r *Report) rankEvents() {
-	slices.SortStableFunc(r.events, func(a, b *message.Anomaly) int { return cmp.Compare(b.Score, a.Score) })
+	slices.SortStableFunc(r.events, func(a, b event) int { return cmp.Compare(b.score, a.score) })
 	r.events = slices.Delete(r.events, min(len(r.events), r.limits.events), len(r.events))
-}
-
-// Skipped implements detect.Output.
-func (r *Report) Skipped(index int, _ detect.Outcome) { r.skipped = append(r.skipped, index) }
-
-// Applied takes the samples of the last Apply. The output came in their order,
-// and a sample that had none is from a warm-up, or is ignored.
-func (r *Report) Applied(samples []metric.Sample) {
-	predictions, skipped := r.predictions, r.skipped
-	for i := range samples {
-		sample := &samples[i]
-		if len(skipped) > 0 && skipped[0] == i {
-			skipped = skipped[1:]
-			continue
-		}
-		r.first, r.last = min(r.first, sample.Time), max(r.last, sample.Time)
-		if len(predictions) > 0 && predictions[0].time == sample.Time && predictions[0].series.id == string(sample.Series) {
-			r.add(&predictions[0])
-			predictions = predictions[1:]
-		} else if s := r.warmingUp(sample.Series); s != nil && s.gauge {
-			r.add(&prediction{point: point{time: sample.Time, value: sample.Value, mean: math.NaN()}, series: s})
-		}
-	}
-	r.predictions, r.skipped = r.predictions[:0], r.skipped[:0]
 }
 
 // warmingUp returns nil for a series that the table does not model.
@@ -169,12 +129,9 @@ func (r *Report) warmingUp(id []byte) *tracked {
 	return s
 }
 
-func (r *Report) add(p *prediction) {
-	s := p.series
+func (r *Report) add(s *tracked, p point) {
 	r.stored -= len(s.points)
-	if s.add(p.point); p.raised {
-		s.markEvent(p.score)
-	}
+	s.add(p)
 	if len(s.points) > min(r.room, 4*r.limits.chartPoints) {
 		s.thin(len(s.points) / 2)
 	}

@@ -11,7 +11,6 @@ import (
 	"testing"
 	"time"
 
-	"lintel/internal/message"
 	"lintel/internal/metric"
 	"lintel/internal/rules"
 	"lintel/internal/series"
@@ -34,31 +33,16 @@ func must(t testing.TB, err error) {
 }
 
 func newReport(t testing.TB, l limits) *Report {
-	set, err := rules.Load("", series.Config{})
+	set, err := rules.Parse("", nil, series.Config{})
 	must(t, err)
-	r := New(detect.New(detect.Options{Rules: set, Workers: 2, MaxSeries: 1e6, Predictions: true}).NewTable(0))
+	r := New(detect.New(detect.Options{Rules: set, Workers: 2, MaxSeries: 1e6, Trace: true}).NewTable(0))
 	r.limits = l
 	return r
 }
 
 func (r *Report) apply(samples []metric.Sample) {
 	for batch := range slices.Chunk(samples, 997) {
-		r.table.Apply(batch, nil, r)
-		r.Applied(batch)
-	}
-}
-
-func TestAPredictionIsReadBackExactly(t *testing.T) {
-	for _, want := range []point{
-		{time: minute(1) + 1, value: -1e300, mean: 1.5e-9, stddev: 0.1, outlier: true},
-		{time: -5, value: 3, mean: 0, stddev: 7, outlier: true, changepoint: true},
-		{time: 0, value: 1, mean: 2, stddev: 3},
-	} {
-		result := series.Result{Value: want.value, Mean: want.mean, Stddev: want.stddev, Outlier: want.outlier, Changepoint: want.changepoint}
-		text := message.AppendPrediction(nil, []byte(`a{b=","ts":"1","value":9,\"}`), want.time, &result)
-		if got := readPrediction(text); got != want {
-			t.Errorf("%s is read as %+v", text, got)
-		}
+		r.Add(batch, r.table.Observe(batch))
 	}
 }
 

@@ -1,4 +1,4 @@
-package checkpoint
+package detect
 
 import (
 	"bytes"
@@ -9,13 +9,15 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 	"time"
 
+	"lintel/internal/checkpoint"
 	"lintel/internal/input/decode"
+	"lintel/internal/kafka/batch"
 	"lintel/internal/kafka/client"
 	"lintel/internal/metric"
-	"lintel/internal/stage/detect"
 )
 
 var pin = flag.Bool("pin", false, "write the fixtures of a new format version")
@@ -59,53 +61,43 @@ func pinnedInput(from, to int) (lines [][]byte) {
 // TestPin shows that a checkpoint of today's format goes on exactly as the table that wrote it.
 // With -pin it also keeps the case for later versions.
 func TestPin(t *testing.T) {
-	table, history, rest := pinnedTable(t), pinnedInput(-2000, 0), pinnedInput(0, 61)
-	applyLines(t, table, 0, history, nil)
-
+	run, history, rest := pinnedRun(t), pinnedInput(-2000, 0), pinnedInput(0, 61)
+	feedLines(t, run, history)
+	keep := func(key, value []byte) {
+		run.Stored = append(run.Stored, batch.Record{Key: bytes.Clone(key), Value: bytes.Clone(value)})
+	}
+	keep([]byte("evicted"), nil)
+	run.Save()
+	rekeyAt := []checkpoint.Position{{Topic: "metrics", TopicID: client.TopicID{2}, Offset: 3}, {Topic: "metrics", TopicID: client.TopicID{2}, Partition: 1, Offset: 4}}
+	(&checkpoint.Save{Owner: checkpoint.Rekey, Marker: checkpoint.Marker{Positions: rekeyAt, Input: "metrics"}}).Slice(1, keep)
 	var records bytes.Buffer
-	restored := pinnedTable(t)
-	keep := func(key string, value []byte, err error) {
-		if err != nil || json.NewEncoder(&records).Encode(pinnedRecord{key, value}) != nil {
-			t.Fatal(key, err)
+	for _, r := range run.Stored {
+		if err := json.NewEncoder(&records).Encode(pinnedRecord{string(r.Key), r.Value}); err != nil {
+			t.Fatal(err)
 		}
 	}
-	marker := Marker{Offset: int64(len(history)), Clock: table.BeginSave(), SourceID: client.TopicID{1}, InputTopic: "metrics"}
-	keep("evicted", nil, nil)
-	table.Save(func(key string, state *detect.State) bool {
-		value, err := AppendState(nil, key, state)
-		keep(key, value, err)
-		var back detect.State
-		if err := ReadState(key, value, &back); err != nil {
-			t.Fatal(key, err)
-		}
-		restored.Restore(key, &back)
-		return true
-	})
-	value, err := AppendMarker(nil, marker)
-	keep(MarkerKey, value, err)
-	keep(StageKey, AppendStageMarker(nil, StageMarker{client.TopicID{2}, []int64{3, 4}}), nil)
-	restored.Resume(marker.Clock)
+	restored := pinnedRun(t)
+	restored.Input, restored.Next, restored.Stored = slices.Clone(run.Input), run.Next, run.Stored
+	restored.Crash()
 
-	var want, got messages
-	applyLines(t, table, marker.Offset, rest, &want)
-	applyLines(t, restored, marker.Offset, rest, &got)
+	join := func(lines [][]byte) []byte { return append(bytes.Join(lines, []byte("\n")), '\n') }
+	want, got := join(feedLines(t, run, rest)), join(feedLines(t, restored, rest))
 	for _, event := range []string{`"type":"outlier"`, `"type":"changepoint"`, `"type":"absent"`} {
-		if !bytes.Contains(want.Bytes(), []byte(event)) {
+		if !bytes.Contains(want, []byte(event)) {
 			t.Errorf("the case has no %s", event)
 		}
 	}
-	if !bytes.Equal(got.Bytes(), want.Bytes()) {
+	if !bytes.Equal(got, want) {
 		t.Error("the restored table goes on differently")
 	}
 	if !*pin || t.Failed() {
 		return
 	}
-	folder := filepath.Join(pinnedRoot, fmt.Sprint("v", Version))
+	folder := filepath.Join(pinnedRoot, fmt.Sprint("v", checkpoint.Version))
 	if err := os.Mkdir(folder, 0o755); err != nil {
 		t.Fatalf("a pinned version is never written again: %v", err)
 	}
-	input := append(bytes.Join(rest, []byte("\n")), '\n')
-	for name, content := range map[string][]byte{"records.jsonl": records.Bytes(), "input.jsonl": input, "output.jsonl": want.Bytes()} {
+	for name, content := range map[string][]byte{"records.jsonl": records.Bytes(), "input.jsonl": join(rest), "output.jsonl": want} {
 		if err := os.WriteFile(filepath.Join(folder, name), content, 0o644); err != nil {
 			t.Fatal(err)
 		}

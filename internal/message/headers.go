@@ -1,5 +1,8 @@
 package message
 
+// HeaderGroup is on every prediction and event. It holds the LINTEL_GROUP that wrote it, since several may share a topic.
+const HeaderGroup = "group"
+
 // The headers of a dead letter.
 const (
 	HeaderReason    = "reason" // one of a few fixed words

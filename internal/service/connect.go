@@ -1,4 +1,4 @@
-package config
+package service
 
 import (
 	"context"
@@ -13,39 +13,40 @@ import (
 	"github.com/segmentio/kafka-go/sasl/plain"
 	"github.com/segmentio/kafka-go/sasl/scram"
 
+	"lintel/internal/config"
 	"lintel/internal/kafka/client"
 )
 
 // Connect reaches the brokers with the TLS and SASL settings.
-func (c *Config) Connect(ctx context.Context) (*client.Cluster, error) {
-	transport, err := c.tls()
+func Connect(ctx context.Context, c *config.Config) (*client.Cluster, error) {
+	transport, err := brokerTLS(c)
 	if err != nil {
 		return nil, err
 	}
-	mechanism, err := c.sasl()
+	mechanism, err := brokerSASL(c)
 	if err != nil {
 		return nil, err
 	}
 	return client.Connect(ctx, c.Brokers, client.Security{TLS: transport, SASL: mechanism})
 }
 
-func (c *Config) tls() (*tls.Config, error) {
+func brokerTLS(c *config.Config) (*tls.Config, error) {
 	if !c.TLSEnabled && c.TLSCAFile+c.TLSCertFile+c.TLSKeyFile+c.TLSServerName == "" {
 		return nil, nil
 	}
-	config := &tls.Config{MinVersion: tls.VersionTLS12, ServerName: c.TLSServerName}
+	settings := &tls.Config{MinVersion: tls.VersionTLS12, ServerName: c.TLSServerName}
 	if c.TLSCAFile != "" {
 		pem, err := readFile("LINTEL_TLS_CA_FILE", c.TLSCAFile)
 		if err != nil {
 			return nil, err
 		}
-		config.RootCAs = x509.NewCertPool()
-		if !config.RootCAs.AppendCertsFromPEM(pem) {
+		settings.RootCAs = x509.NewCertPool()
+		if !settings.RootCAs.AppendCertsFromPEM(pem) {
 			return nil, fmt.Errorf("LINTEL_TLS_CA_FILE: %s holds no PEM certificate", c.TLSCAFile)
 		}
 	}
 	if c.TLSCertFile == "" && c.TLSKeyFile == "" {
-		return config, nil
+		return settings, nil
 	}
 	if c.TLSCertFile == "" || c.TLSKeyFile == "" {
 		return nil, errors.New("LINTEL_TLS_CERT_FILE and LINTEL_TLS_KEY_FILE must be set together")
@@ -62,11 +63,11 @@ func (c *Config) tls() (*tls.Config, error) {
 	if err != nil {
 		return nil, fmt.Errorf("LINTEL_TLS_CERT_FILE and LINTEL_TLS_KEY_FILE must be a PEM certificate and its unencrypted key: %w", err)
 	}
-	config.Certificates = []tls.Certificate{pair}
-	return config, nil
+	settings.Certificates = []tls.Certificate{pair}
+	return settings, nil
 }
 
-func (c *Config) sasl() (sasl.Mechanism, error) {
+func brokerSASL(c *config.Config) (sasl.Mechanism, error) {
 	password := string(c.SASLPassword)
 	if c.SASLMechanism == "" {
 		if c.SASLUsername+password+c.SASLPasswordFile != "" {
@@ -107,10 +108,4 @@ func readFile(setting, path string) ([]byte, error) {
 		return nil, fmt.Errorf("%s: cannot read the file that it names: %w", setting, errors.Unwrap(err))
 	}
 	return content, nil
-}
-
-// DropSecurity clears the TLS and SASL settings, which are meant for some other cluster than the embedded one.
-func (c *Config) DropSecurity() {
-	c.TLSEnabled, c.TLSCAFile, c.TLSCertFile, c.TLSKeyFile, c.TLSServerName = false, "", "", "", ""
-	c.SASLMechanism, c.SASLUsername, c.SASLPassword, c.SASLPasswordFile = "", "", "", ""
 }

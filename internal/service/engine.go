@@ -1,0 +1,89 @@
+package service
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"time"
+
+	"lintel/internal/config"
+	"lintel/internal/input/decode"
+	"lintel/internal/rules"
+	"lintel/internal/series"
+	"lintel/internal/stage/detect"
+	"lintel/internal/support/calendar"
+)
+
+// detection is the settings that decide what the detect stage makes of its input. Checkpoint markers hold
+// them as JSON, so that input is replayed as it was first taken. A field may be added, but never renamed.
+type detection struct {
+	Format         string        `json:"format"`
+	Model          string        `json:"model"`
+	Alerts         string        `json:"alerts"`
+	Sensitivity    float64       `json:"sensitivity"`
+	Timezone       string        `json:"timezone"`
+	NewNormalAfter time.Duration `json:"new_normal_after"`
+	SeriesTTL      time.Duration `json:"series_ttl"`
+	Rules          []byte        `json:"rules"` // the file's text
+}
+
+func readDetection(cfg *config.Config) (d detection, err error) {
+	d = detection{
+		Format: cfg.Format, Model: cfg.Model, Alerts: cfg.Alerts, Sensitivity: cfg.Sensitivity, Timezone: cfg.Timezone.String(),
+		NewNormalAfter: cfg.NewNormalAfter.Duration, SeriesTTL: cfg.SeriesTTL.Duration,
+	}
+	if cfg.Rules != "" {
+		if d.Rules, err = os.ReadFile(cfg.Rules); err != nil {
+			return d, fmt.Errorf("LINTEL_RULES: reading the rules: %w", err)
+		}
+	}
+	return d, nil
+}
+
+func (d detection) text() []byte {
+	text, _ := json.Marshal(d) // the settings have been checked, so all numbers are finite
+	return text
+}
+
+// DetectOptions loads the model and the rules that the settings name.
+func DetectOptions(cfg *config.Config) (detect.Options, error) {
+	d, err := readDetection(cfg)
+	if err != nil {
+		return detect.Options{}, err
+	}
+	return d.options(cfg)
+}
+
+// options takes from cfg only what changes no result.
+func (d detection) options(cfg *config.Config) (detect.Options, error) {
+	model, err := series.LoadModel(d.Model)
+	if err != nil {
+		return detect.Options{}, fmt.Errorf("LINTEL_MODEL: %w", err)
+	}
+	zone, err := calendar.Zone(d.Timezone)
+	if err != nil {
+		return detect.Options{}, fmt.Errorf("LINTEL_TIMEZONE: %w", err)
+	}
+	set, err := rules.Parse(cfg.Rules, d.Rules, series.Config{
+		Model: model, RawAlerts: d.Alerts == "raw", Sensitivity: d.Sensitivity, Location: zone, NewNormalAfter: d.NewNormalAfter,
+	})
+	if err != nil {
+		return detect.Options{}, fmt.Errorf("LINTEL_RULES: %w", err)
+	}
+	if _, err := decode.New(d.Format); err != nil {
+		return detect.Options{}, fmt.Errorf("LINTEL_FORMAT: %w", err)
+	}
+	return detect.Options{
+		Rules:       set,
+		Workers:     cfg.Workers,
+		MaxSeries:   cfg.MaxSeries,
+		SeriesTTL:   d.SeriesTTL,
+		Predictions: cfg.PredictionsTopic != "",
+		Rekeyed:     cfg.Rekey,
+		InputTopic:  cfg.InputTopic,
+		Decoder: func() *decode.Decoder {
+			decoder, _ := decode.New(d.Format) // it has been tried above
+			return decoder
+		},
+	}, nil
+}

@@ -1,0 +1,64 @@
+package service
+
+import (
+	"bytes"
+	"encoding/json"
+
+	"lintel/internal/config"
+	"lintel/internal/consumer"
+	"lintel/internal/kafka/topics"
+	"lintel/internal/stage"
+	"lintel/internal/stage/detect"
+	"lintel/internal/stage/rekey"
+)
+
+// Topics is the topics that the settings ask for.
+func Topics(cfg *config.Config) topics.Spec {
+	spec := topics.Spec{
+		Input: cfg.InputTopic, Checkpoints: cfg.CheckpointTopic,
+		Predictions: cfg.PredictionsTopic, Anomalies: cfg.AnomaliesTopic, DeadLetter: cfg.DeadLetterTopic,
+		Partitions: cfg.Partitions, Replicas: cfg.Replicas, Broker: cfg.Brokers[0],
+	}
+	if cfg.Rekey {
+		spec.Rekeyed = cfg.RekeyTopic
+	}
+	return spec
+}
+
+// stages returns what the consumer runs, and the engine that its detect stages share.
+func stages(cfg *config.Config) (consumer.Options, *detect.Engine, error) {
+	present, err := readDetection(cfg)
+	if err != nil {
+		return consumer.Options{}, nil, err
+	}
+	options, err := present.options(cfg)
+	if err != nil {
+		return consumer.Options{}, nil, err
+	}
+	engine, presentText := detect.New(options), present.text()
+	newTable := func(partition, _ int, settings []byte) (stage.Stage, error) {
+		if bytes.Equal(settings, presentText) {
+			return engine.NewTable(partition), nil
+		}
+		earlier := present // a setting that the text lacks did not exist then
+		earlier.Rules = nil
+		if err := json.Unmarshal(settings, &earlier); err != nil {
+			return nil, err
+		}
+		options, err := earlier.options(cfg)
+		if err != nil {
+			return nil, err
+		}
+		return detect.New(options).NewTable(partition), nil
+	}
+	newRekey := func(_, inputs int, _ []byte) (stage.Stage, error) {
+		return rekey.New(inputs, options.Decoder(), cfg.RekeyWait.Duration), nil
+	}
+	return consumer.Options{
+		Group: cfg.Group, Topics: Topics(cfg), RekeyTopic: cfg.RekeyTopic, FromLatest: cfg.Start == "latest", Compression: cfg.Compression,
+		CommitInterval: cfg.CommitInterval.Duration, CheckpointInterval: cfg.CheckpointInterval.Duration, SessionTimeout: cfg.SessionTimeout.Duration,
+		Rekey:    consumer.Factory{New: newRekey},
+		Detect:   consumer.Factory{Settings: presentText, New: newTable},
+		Counters: detect.Counters, LetterReasons: detect.LetterReasons,
+	}, engine, nil
+}

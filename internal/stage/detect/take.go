@@ -1,0 +1,154 @@
+package detect
+
+import (
+	"cmp"
+	"slices"
+
+	"lintel/internal/input/decode"
+	"lintel/internal/stage"
+	"lintel/internal/stage/rekey"
+)
+
+// About how many samples one Take takes.
+const (
+	sharedRound = 4096 // enough to share between cores
+	ownRound    = 256  // too few for that, so that all stays in one core's cache
+)
+
+var (
+	points  = &stage.Counter{Name: "lintel_points_total", Help: "Points read, by what became of them.", Label: "outcome", Values: outcomeNames[:]}
+	events  = &stage.Counter{Name: "lintel_events_total", Help: "Anomaly events raised.", Label: "type", Values: []string{"outlier", "changepoint", AbsentEvent}}
+	evicted = &stage.Counter{
+		Name: "lintel_series_evicted_total", Help: "Series forgotten, for being idle (ttl) or to make room (limit).", Label: "cause", Values: []string{"ttl", "limit"},
+	}
+	scattered = &stage.Counter{Name: "lintel_scattered_series_total", Help: "Signs that series are spread over partitions while LINTEL_REKEY is off."}
+
+	// Counters lists all that the stage counts.
+	Counters = []*stage.Counter{points, events, evicted, scattered}
+	// LetterReasons lists the reasons of its dead letters.
+	LetterReasons = []string{decode.ReasonUndecodable, decode.ReasonEmpty, decode.ReasonLimit, decode.ReasonFuture, Late.String(), OverLimit.String(), Failed.String()}
+)
+
+// Take implements stage.Stage.
+func (t *Table) Take(b stage.Batch) *stage.Work {
+	// Once there is a table at work for each core, sharing a round between cores only costs.
+	size := sharedRound
+	if int(t.engine.busy.Add(1)) >= t.engine.options.Workers {
+		size = ownRound
+	}
+	defer t.engine.busy.Add(-1)
+
+	r, work := t.begin(b.Silent), t.work.Reset()
+	r.decoded = r.decoded[:0]
+	t.decoder.Reset()
+	for ; work.Taken < len(b.Records) && len(r.decoded) < size && len(work.Letters) < size; work.Taken++ {
+		if err := t.decode(r, b.Records[work.Taken], work.Taken); err != nil {
+			work.Letters = append(work.Letters, rekey.Refused(b.Source(work.Taken), err))
+		}
+	}
+	r.samples = r.decoded
+	t.apply(r)
+	t.keyless = t.keyless || (!b.Silent && b.Records[0].Key == nil)
+
+	work.Outputs = r.Outputs
+	t.addLetters(work, r, &b)
+	t.report(work, &r.Results)
+	return work
+}
+
+func (t *Table) decode(r *round, record stage.Record, place int) (err error) {
+	from := origin{Offset: record.Offset, Time: record.Time}
+	switch {
+	case record.Err != nil:
+		return record.Err
+	case t.engine.options.Rekeyed:
+		sample, source, err := rekey.ReadRecord(record.Key, record.Value)
+		if err != nil {
+			return err
+		}
+		r.decoded, from.Time = append(r.decoded, sample), source.Time
+	default:
+		r.decoded, err = t.decoder.Append(r.decoded, record.Key, record.Value, record.Time)
+	}
+	for len(r.origins) < len(r.decoded) {
+		r.origins, r.records = append(r.origins, from), append(r.records, int32(place))
+	}
+	return err
+}
+
+// addLetters adds one letter for each record and reason: a message of a thousand late samples is one letter.
+func (t *Table) addLetters(work *stage.Work, r *round, b *stage.Batch) {
+	var lettered [outcomes]int32 // the place of the last record, from 1
+	undecodable := len(work.Letters)
+	for _, skip := range r.Skipped {
+		place, sample := r.records[skip.Sample], r.samples[skip.Sample]
+		if skip.Why == Missing || skip.Why == Duplicate || lettered[skip.Why] == place+1 {
+			continue
+		}
+		lettered[skip.Why] = place + 1
+		from := b.Source(int(place))
+		if t.engine.options.Rekeyed {
+			_, from, _ = rekey.ReadRecord(from.Key, from.Value) // it was read once already
+			if from.Topic = cmp.Or(from.Topic, t.engine.options.InputTopic); from.Value == nil {
+				from.Key, from.Value = sample.Series, decode.AppendNative(nil, sample)
+			}
+		}
+		work.Letters = append(work.Letters, stage.Letter{Source: from, Reason: skip.Why.String(), Detail: skip.Why.Explain(sample)})
+	}
+	if undecodable > 0 && !t.engine.options.Rekeyed {
+		slices.SortStableFunc(work.Letters, func(a, b stage.Letter) int { return cmp.Compare(a.Offset, b.Offset) })
+	}
+}
+
+// Tick implements stage.Stage. It sweeps, so that a quiet partition gives its room back too.
+func (t *Table) Tick(tick stage.Tick) *stage.Work {
+	t.rest()
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.counts = Counts{}
+	t.sweep(0)
+	work := t.work.Reset()
+	t.report(work, &Results{Counts: t.counts})
+	if t.keyless && tick.Shared {
+		t.noteScattered(work, 1, "records have no key, and other processes own other partitions")
+	}
+	for _, text := range t.lost {
+		work.Notes = append(work.Notes, stage.Note{Kind: "unsaved", Error: true, Text: text})
+	}
+	t.keyless, t.lost = false, nil
+	return work
+}
+
+func (t *Table) report(work *stage.Work, r *Results) {
+	for outcome, n := range r.Outcomes {
+		work.Count(points, outcomeNames[outcome], n)
+	}
+	for i := range r.Events {
+		work.Count(events, r.Events[i].Type, 1)
+	}
+	work.Count(evicted, "ttl", r.Expired)
+	work.Count(evicted, "limit", r.Displaced)
+	if r.Scattered > 0 {
+		t.noteScattered(work, r.Scattered, "series "+r.ScatteredExample+" is on more than one partition")
+	}
+	if r.DoubtfulCounter != "" {
+		work.Notes = append(work.Notes, stage.Note{Kind: "counter", Text: DoubtfulCounterAdvice(r.DoubtfulCounter)})
+	}
+	if r.Outcomes[OverLimit] > 0 {
+		work.Notes = append(work.Notes, stage.Note{Kind: "limit", Once: true, Text: "LINTEL_MAX_SERIES is reached: a new series now gets in only in place of a one-off or stopped one"})
+	}
+	if r.Failure != "" {
+		work.Notes = append(work.Notes, stage.Note{Kind: "panic", Error: true, Text: r.Failure})
+	}
+}
+
+func (t *Table) noteScattered(work *stage.Work, series int, evidence string) {
+	if t.engine.options.Rekeyed {
+		return
+	}
+	work.Count(scattered, "", series)
+	work.Notes = append(work.Notes, stage.Note{
+		Kind: "scattered", Once: true,
+		Text: "the input looks scattered: " + evidence + ", so each model sees only part of its series. Key records by series, or set LINTEL_REKEY=true",
+	})
+}
