@@ -21,11 +21,12 @@ type fileReader struct {
 	paths   []string
 	options files.Options
 
-	name       string // of the file being read
-	complaints map[string]int
-	unreadable int
-	shown      time.Time // when the progress line was last drawn
-	showing    bool
+	name          string // of the file being read
+	complaints    map[string]int
+	unreadable    int
+	samples, late int       // of all files
+	shown         time.Time // when the progress line was last drawn
+	showing       bool
 }
 
 // setUpFiles is setUp for a command whose operands are files.
@@ -100,6 +101,7 @@ func (f *fileReader) read(ctx context.Context, path string, use func(*files.Batc
 			f.unreadable++
 			f.complain(problem.Line, "unreadable", problem.Err.Error)
 		}
+		f.samples += len(next.batch.Samples)
 		if err := use(next.batch); err != nil {
 			return err
 		}
@@ -125,12 +127,24 @@ func (f *fileReader) fill(path string, empty <-chan *files.Batch, full chan<- fi
 }
 
 func (f *fileReader) complain(line int, kind string, cause func() string) {
-	f.complaints[kind]++
+	if f.complaints[kind]++; kind == "late" {
+		f.late++
+	}
 	if n := f.complaints[kind]; n <= maxComplaints {
 		f.say("%s:%d: %s: %s", f.name, line, kind, cause())
 	} else if n == maxComplaints+1 {
 		f.say("%s: further %s points are only counted", f.name, kind)
 	}
+}
+
+// warnOfLoss says so if a tenth or more of the input was not used. It is a command's last word.
+func (f *fileReader) warnOfLoss() {
+	lost, all := f.unreadable+f.late, f.unreadable+f.samples
+	if lost == 0 || 10*lost < all {
+		return
+	}
+	f.say("WARNING: %d%% of the input was lost (of %d rows or values, %d were unreadable and %d late), so the result does not describe all of it; the first causes are named above",
+		100*lost/all, all, f.unreadable, f.late)
 }
 
 func (f *fileReader) say(format string, args ...any) {

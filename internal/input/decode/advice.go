@@ -31,11 +31,15 @@ const (
 // A watcher looks for ignored fields that tell series apart. It never changes a result.
 type watcher struct {
 	advise  func(Advice)
+	muted   bool
 	samples int // with ignored fields, in this period
 	trails  map[uint64]*trail
 	seen    map[uint64]struct{} // values, by trail
 	advised []string
 }
+
+// Mute keeps messages from counting towards Advice, for a caller that will decode them again.
+func (d *Decoder) Mute(muted bool) { d.watcher.muted = muted }
 
 func (w *watcher) watching() bool {
 	return w.advise != nil && w.samples <= watchedSamples && len(w.advised) < mostAdvice
@@ -54,7 +58,7 @@ type trail struct {
 // watchUnused shows the watcher the fields that had no part in the sample at an index.
 func (d *Decoder) watchUnused(index int, fields []field) {
 	w := &d.watcher
-	if w.advise == nil || index >= len(d.samples) {
+	if w.advise == nil || w.muted || index >= len(d.samples) {
 		return
 	}
 	if w.samples = (w.samples + 1) % watchPeriod; !w.watching() {

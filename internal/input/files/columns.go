@@ -84,6 +84,7 @@ func (t *table) plan(rows []headRow) error {
 		return err
 	}
 	p.findSpares()
+	p.findSortedLabels()
 	p.noteIgnored()
 	p.noteClashes()
 	return nil
@@ -93,6 +94,8 @@ func newColumn(index int, header row, rows []headRow) *column {
 	c := &column{index: index, header: strings.Join(strings.Fields(string(header.cell(index))), " ")}
 	if header == nil {
 		c.header = "column" + strconv.Itoa(index+1)
+	} else if index == 0 && len(c.header) > 1 && c.header[0] == '#' && !strings.HasPrefix(c.header, "# of ") { // a header written as a comment
+		c.header = strings.TrimSpace(c.header[1:])
 	} else if strings.Contains(c.header, "{") { // spaces in a label's value matter
 		c.header = string(header.cell(index))
 	}
@@ -197,6 +200,9 @@ func (p *planner) findValues(value *column) error {
 			return c.header != "" && c.kind <= numberCell && !c.holdsDates() && !c.numbersRows()
 		})
 	}
+	if len(found) > 1 {
+		found = slices.DeleteFunc(found, (*column).givesInterval)
+	}
 	if len(found) == 0 {
 		return fmt.Errorf("no column holds numbers, among %s: name one with --value-column", headers(p.columns))
 	}
@@ -207,7 +213,7 @@ func (p *planner) findValues(value *column) error {
 	for _, c := range found {
 		c.assigned = true
 		v := valueColumn{index: c.index}
-		if len(found) > 1 || value == nil && p.series < 0 && (p.name == stdinName && p.header != nil || strings.HasSuffix(c.header, "}")) {
+		if len(found) > 1 || value == nil && p.series < 0 && (p.name == stdinName && p.header != nil || strings.HasSuffix(c.header, "}") || p.first != nil && (p.isNew(c) || len(p.first.values) > 1)) {
 			v.name = []byte(c.header)
 		}
 		if uses[c.header] > 1 {
@@ -226,6 +232,12 @@ func (c *column) numbersRows() bool {
 	}
 	rising, falling := c.trend()
 	return rising || falling
+}
+
+// givesInterval reports whether the column only says how far apart the rows are.
+func (c *column) givesInterval() bool {
+	values := c.values()
+	return c.simple == "interval" && len(values) > 0 && slices.Max(values) <= 1.1*slices.Min(values)
 }
 
 // trend reports whether the column's numbers never fall, and whether they never rise.

@@ -62,6 +62,8 @@ func unicodeForm(start string) encoding.Encoding {
 		return nil
 	case start[:4] == "\xff\xfe\x00\x00" || start[:4] == "\x00\x00\xfe\xff":
 		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
+	case start[:2] == "\x00\x00": // Schema Registry's framing
+		return nil
 	case start[:2] == "\xff\xfe" || start[1] == 0 && start[3] == 0:
 		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
 	case start[:2] == "\xfe\xff" || start[0] == 0 && start[2] == 0:

@@ -18,6 +18,9 @@ import (
 // batchSize is the number of samples and problems at which a batch is full.
 const batchSize = 4096
 
+// batchBytes is the size of identities at which a batch is full too.
+const batchBytes = 1 << 20
+
 // A Batch is a run of a file's samples. Their Series bytes must not be changed, and last
 // until the batch is read into again.
 type Batch struct {
@@ -48,6 +51,9 @@ func (b *Batch) add(line int, s metric.Sample) {
 
 // own returns a copy of an identity that lives as long as the batch's samples.
 func (b *Batch) own(series []byte) []byte {
+	if len(b.identities) > 1<<20 && cap(b.identities)-len(b.identities) < len(series) {
+		b.identities = make([]byte, 0, cap(b.identities)) // earlier samples keep the full one alive, so it is not copied
+	}
 	start := len(b.identities)
 	b.identities = append(b.identities, series...)
 	return b.identities[start:len(b.identities):len(b.identities)]
@@ -65,9 +71,11 @@ type source interface {
 // file is what all the steps of reading one file share.
 type file struct {
 	Options
-	name  string // of the series, where the file names none
-	lines *lines
-	notes []string
+	name    string // of the series, where the file names none
+	lines   *lines
+	notes   []string
+	noted   map[string]bool
+	skipped []Problem // lines before the head
 
 	codePage      *encoding.Decoder
 	notedEncoding bool
@@ -77,7 +85,10 @@ type file struct {
 }
 
 func (f *file) note(format string, args ...any) {
-	f.notes = append(f.notes, fmt.Sprintf(format, args...))
+	const most = 100
+	if text := fmt.Sprintf(format, args...); !f.noted[text] && len(f.noted) < most {
+		f.notes, f.noted[text] = append(f.notes, text), true
+	}
 }
 
 // A Reader streams the samples of one file.
@@ -101,7 +112,7 @@ func Open(path string, stdin io.Reader, o Options) (*Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &Reader{file: file{Options: o, name: seriesName(path)}, title: path, input: in}
+	r := &Reader{file: file{Options: o, name: seriesName(path), noted: map[string]bool{}}, title: path, input: in}
 	if path == "-" {
 		r.title = r.name
 	}
@@ -131,11 +142,13 @@ func (r *Reader) start() (err error) {
 		return err
 	}
 	r.lines = newLines(text, r.input.live)
-	if r.source, err = r.newSource(); err != nil {
+	if r.source, err = r.newSource(); err != nil && len(r.skipped) > 0 {
+		return fmt.Errorf("%w; line %d: %w", err, r.skipped[0].Line, r.skipped[0].Err)
+	} else if err != nil {
 		return err
 	}
 	if r.newestFirst() {
-		r.backlog = &backlog{index: map[string]uint32{}}
+		r.backlog = &backlog{index: map[heldKey]uint32{}}
 	}
 	return nil
 }
@@ -168,6 +181,7 @@ func (r *Reader) Read(b *Batch) error {
 	} else if r.err == nil {
 		r.load(b, true)
 	}
+	b.Problems, r.skipped = slices.Insert(b.Problems, 0, r.skipped...), nil
 	r.skipStrays(b)
 	if r.first == nil && len(b.Problems) > 0 {
 		r.first = new(b.Problems[0])
@@ -200,7 +214,7 @@ func (r *Reader) load(b *Batch, wait bool) {
 // fill reads records in the file's order until b is full, or holds all that a pipe has.
 // Unless it is to wait, that may be nothing.
 func (r *Reader) fill(b *Batch, wait bool) error {
-	for b.size() < batchSize && (wait && b.size() == 0 || r.lines.ready(briefPause)) {
+	for b.size() < batchSize && len(b.identities) < batchBytes && (wait && b.size() == 0 || r.lines.ready(briefPause)) {
 		switch err := r.record(b); {
 		case err == nil:
 		case errors.Is(err, errLongLine):

@@ -45,6 +45,15 @@ type headRow struct {
 	kinds [cellKinds]int // how many cells are of each
 }
 
+func newHeadRow(cells row, start place) headRow {
+	h := headRow{start: start}
+	for _, cell := range cells {
+		h.row = append(h.row, bytes.Clone(cell))
+		h.kinds[classify(cell)]++
+	}
+	return h
+}
+
 // isData reports whether the row could hold a time and a value.
 func (h headRow) isData() bool {
 	return h.kinds[numberCell] > 0 && h.kinds[numberCell]+h.kinds[dateCell] > 1
@@ -52,9 +61,10 @@ func (h headRow) isData() bool {
 
 // isNamedHeader reports whether the row names a time column and one more.
 func (h headRow) isNamedHeader() bool {
-	return h.width() > 1 && h.kinds[dateCell]+h.kinds[clockCell] == 0 &&
-		slices.ContainsFunc(h.row, func(cell []byte) bool { return slices.Contains(timeNames, simplify(string(cell))) })
+	return h.width() > 1 && h.kinds[dateCell]+h.kinds[clockCell] == 0 && slices.ContainsFunc(h.row, isTimeName)
 }
+
+func isTimeName(cell []byte) bool { return slices.Contains(timeNames, simplify(string(cell))) }
 
 // chooseDelimiter takes the one under which most rows hold data, and returns those rows.
 func (t *table) chooseDelimiter(head [][]byte, end place) (best []headRow) {
@@ -92,17 +102,13 @@ func (t *table) chooseDelimiter(head [][]byte, end place) (best []headRow) {
 func (t *table) headRows(end place) (rows []headRow) {
 	t.lines.lookAhead(func(place) {
 		for t.lines.here().offset < end.offset {
-			r := headRow{start: t.lines.here()}
+			start := t.lines.here()
 			cells, err := t.nextRow()
 			if err != nil {
 				return
 			}
-			for _, cell := range cells {
-				r.row = append(r.row, bytes.Clone(cell))
-				r.kinds[classify(cell)]++
-			}
-			if r.width() > 0 {
-				rows = append(rows, r)
+			if cells.width() > 0 {
+				rows = append(rows, newHeadRow(cells, start))
 			}
 		}
 	})
@@ -163,5 +169,29 @@ func (f *file) newTable(head [][]byte, end place) (*table, error) {
 		t.note("skipping what is above the header in line %d", rows[header].start.number+1)
 	}
 	t.lines.rewind(rows[body].start)
-	return t, t.plan(slices.DeleteFunc(rows[body:], func(r headRow) bool { return t.isAside(r.row) }))
+	rows = slices.DeleteFunc(rows[body:], func(r headRow) bool { return t.isAside(r.row) })
+	if other := slices.IndexFunc(rows, t.isOtherHeader); other > 0 {
+		rows = rows[:other]
+	}
+	if header < 0 {
+		if err := checkIsTable(rows); err != nil {
+			return nil, err
+		}
+	}
+	return t, t.plan(rows)
+}
+
+// checkIsTable refuses a file with no header in which a line or two only happen to look like rows.
+func checkIsTable(rows []headRow) error {
+	var others []headRow
+	for _, r := range rows {
+		if !r.isData() && r.kinds[dateCell] == 0 {
+			others = append(others, r)
+		}
+	}
+	if len(others) < 4 || 4*len(others) < 3*len(rows) {
+		return nil
+	}
+	return fmt.Errorf("%w: expected a table with a date or Unix time and a value in each row, but %d of the first %d rows are like line %d, %.60q",
+		errNoRows, len(others), len(rows), others[1].start.number+1, bytes.Join(others[1].row, []byte(" ")))
 }

@@ -2,8 +2,11 @@ package files
 
 import (
 	"bytes"
+	"math"
 	"slices"
 	"strings"
+
+	"lintel/internal/input/fieldname"
 )
 
 // findLabels takes the columns that are named like labels, and then any that tell apart
@@ -12,7 +15,7 @@ func (p *planner) findLabels(named []*column, hasValue bool) {
 	if p.LabelColumns == nil {
 		named = p.free(func(c *column) bool {
 			return slices.Contains(labelNames, c.simple) && (c.kind > numberCell || hasValue) ||
-				slices.Contains(seriesNames, c.simple) && c.kind == textCell
+				slices.Contains(seriesNames, c.simple) && c.kind == textCell || p.isNewLabel(c)
 		})
 	}
 	for _, c := range named {
@@ -36,20 +39,78 @@ func (p *planner) findLabels(named []*column, hasValue bool) {
 			p.note("the column %q tells apart rows with one time: taking it for a label", c.header)
 		}
 	}
+	for _, c := range p.free(func(c *column) bool { return c.kind == textCell || c.repeatsWholeNumbers() }) {
+		if p.takesTurns(c, hasValue) {
+			p.addLabel(c)
+			p.note("the rows take turns among the values of the column %q: taking it for a label", c.header)
+		}
+	}
+}
+
+// takesTurns reports whether a column names series whose rows are mixed but have times of their own.
+func (p *planner) takesTurns(c *column, hasValue bool) bool {
+	// A column that follows from the labels so far, such as a host's rack, is steady in each series.
+	last, changes := map[string][]byte{}, 0
+	for r, cell := range c.cells {
+		series := p.rowKey(r, p.seriesParts())
+		if before, ok := last[series]; ok && !bytes.Equal(before, cell) {
+			changes++
+		}
+		last[series] = cell
+	}
+	if distinct := c.distinct(); 3*distinct > p.rows || changes < 2*distinct {
+		return false
+	}
+	switch role := fieldname.Of(c.header); {
+	case role == fieldname.ThingID || role == fieldname.OtherID:
+		return c.kind == textCell || hasValue || strings.HasSuffix(c.simple, "id") && len(p.free(isNumeric)) > 1
+	case c.kind != textCell:
+		return false
+	case role == fieldname.Thing:
+		return true
+	default:
+		word := strings.ToLower(string(c.cells[0]))
+		return role == fieldname.Unknown && 5*changes >= 4*p.rows && !isFiller(word) && monthOf(word) == 0 && !p.evenlySpaced()
+	}
+}
+
+// evenlySpaced reports whether the head's rows follow each other as those of one series would.
+func (p *planner) evenlySpaced() bool {
+	var steps []float64
+	var last int64
+	parser := times{numbers: new(numbers), zone: p.times.zone, unit: p.times.unit, order: p.times.order}
+	for i, cell := range p.columns[p.time].cells {
+		t, err := parser.read(cell)
+		if err != nil || p.clock >= 0 {
+			return true
+		}
+		if i > 0 {
+			steps = append(steps, math.Abs(lead(t, last)))
+		}
+		last = t
+	}
+	slices.Sort(steps)
+	return steps[len(steps)*9/10] <= 1.2*steps[len(steps)/10]
+}
+
+func (c *column) distinct() int {
+	seen := map[string]bool{}
+	for _, cell := range c.cells {
+		seen[string(cell)] = true
+	}
+	return len(seen)
 }
 
 func isNumeric(c *column) bool { return c.kind == numberCell }
 
 // repeatsWholeNumbers reports whether the column could number things, such as cores.
 func (c *column) repeatsWholeNumbers() bool {
-	seen := map[string]bool{}
 	for _, cell := range c.cells {
-		if len(cell) == 0 || len(bytes.Trim(cell, decimalDigits)) > 0 {
+		if digits := bytes.TrimPrefix(cell, []byte("-")); len(digits) == 0 || len(bytes.Trim(digits, decimalDigits)) > 0 {
 			return false
 		}
-		seen[string(cell)] = true
 	}
-	return 2*len(seen) <= len(c.cells)
+	return 2*c.distinct() <= len(c.cells)
 }
 
 func (p *planner) addLabel(c *column) {
@@ -59,24 +120,34 @@ func (p *planner) addLabel(c *column) {
 
 // clashes counts the rows of the head that repeat the time and series of another.
 func (p *planner) clashes(extra *column) int {
-	parts := []int{p.time, p.clock, p.series}
-	for _, label := range p.labels {
-		parts = append(parts, label.index)
-	}
+	parts := append(p.seriesParts(), p.time, p.clock)
 	if extra != nil {
 		parts = append(parts, extra.index)
 	}
 	seen := map[string]bool{}
 	for r := range p.rows {
-		var key []byte
-		for _, i := range parts {
-			if i >= 0 {
-				key = append(append(key, p.columns[i].cells[r]...), 0)
-			}
-		}
-		seen[string(key)] = true
+		seen[p.rowKey(r, parts)] = true
 	}
 	return p.rows - len(seen)
+}
+
+// seriesParts returns the indexes of the columns that make up a series so far.
+func (p *planner) seriesParts() []int {
+	parts := []int{p.series}
+	for _, label := range p.labels {
+		parts = append(parts, label.index)
+	}
+	return parts
+}
+
+func (p *planner) rowKey(r int, parts []int) string {
+	var key []byte
+	for _, i := range parts {
+		if i >= 0 {
+			key = append(append(key, p.columns[i].cells[r]...), 0)
+		}
+	}
+	return string(key)
 }
 
 // many reports whether there are more clashes than the odd repeated row explains.

@@ -1,7 +1,9 @@
 package files
 
 import (
+	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -37,6 +39,43 @@ func (p *planner) findSpares() {
 	}
 }
 
+// sortedLookAhead is how far a table is searched for a column that it is sorted by.
+const sortedLookAhead = 4 << 20
+
+// findSortedLabels makes a label of each spare column at whose change a series' time starts over.
+func (p *planner) findSortedLabels() {
+	isSteady := func(s spareColumn) bool { return steadyRows*(p.columns[s.index].distinct()-1) <= p.rows }
+	for slices.ContainsFunc(p.spares, isSteady) {
+		var merged *mergeError
+		p.searching = true
+		p.preview(longPause, sortedLookAhead, func(*Batch, error) bool { return true }, func(b *Batch) error {
+			err := p.next(b)
+			errors.As(err, &merged)
+			return err
+		})
+		p.searching, p.spares = false, nil
+		if merged != nil {
+			c := p.columns[merged.index]
+			p.addLabel(c)
+			p.note("the time starts over where the column %q changes: taking it for a label", c.header)
+			for i := range p.values {
+				p.values[i].series = nil
+			}
+		}
+		if p.findSpares(); merged == nil {
+			return
+		}
+	}
+}
+
+// A mergeError says that the spare column with this index tells series apart.
+type mergeError struct {
+	index int
+	text  string
+}
+
+func (e *mergeError) Error() string { return e.text }
+
 // checkMerging fails if a series' time starts over just where a spare column changes.
 func (t *table) checkMerging(r row, s metric.Sample) error {
 	for _, spare := range t.spares {
@@ -49,8 +88,8 @@ func (t *table) checkMerging(r row, s metric.Sample) error {
 		case current.cell == string(cell):
 			current.rows, current.last = current.rows+1, s.Time
 		case current.rows >= steadyRows && lead(current.last, current.first)*lead(s.Time, current.last) < 0:
-			return fmt.Errorf(`the time starts over where the column %.40q turns from %.40q to %.40q: keep these series apart with --label-columns %s, or as one with --label-columns %s`,
-				spare.header, current.cell, cell, t.labelFlag(spare.header), t.labelFlag())
+			return &mergeError{spare.index, fmt.Sprintf(`the time starts over where the column %.40q turns from %.40q to %.40q: keep these series apart with --label-columns %s, or as one with --label-columns %s`,
+				spare.header, current.cell, cell, t.labelFlag(spare.header), t.labelFlag())}
 		default:
 			*current = run{string(cell), 1, s.Time, s.Time}
 		}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"lintel/internal/input/decode"
@@ -26,13 +27,16 @@ type messages struct {
 }
 
 func (f *file) newMessages() (*messages, error) {
-	decoder, err := decode.New(f.Format)
+	decoder, err := decode.NewWith(decode.Options{
+		Format: f.Format, Mapping: f.Mapping, Schemas: f.Schemas,
+		Advise: func(a decode.Advice) { f.note("%s, or with --mapping", a) },
+	})
 	if err != nil {
 		return nil, err
 	}
 	m := &messages{file: f, decoder: decoder, key: []byte(f.name), ignored: map[string]bool{}}
 	m.split = m.nextText
-	decoder.Ignored = m.noteIgnored
+	decoder.Ignored, decoder.LongAnswers = m.noteIgnored, true
 	decoder.ParseTime = func(text []byte) (int64, error) {
 		t, err := f.times.parse(text)
 		if isDoubt(err) {
@@ -57,12 +61,13 @@ func (m *messages) next(b *Batch) error {
 		return err
 	}
 	m.decoder.Reset()
+	m.decoder.Mute(m.lines.holding) // a message that is previewed comes again
 	m.doubt = nil
 	m.samples, err = m.decoder.Append(m.samples[:0], m.key, message, 0)
 	if m.doubt != nil {
 		return m.doubt
 	}
-	if len(m.samples) == 0 && m.Now != nil {
+	if len(m.samples) == 0 && m.Now != nil && !errors.Is(err, decode.ErrUnavailable) {
 		m.samples, err = m.decoder.Append(m.samples, m.key, message, m.Now().UnixNano())
 	}
 	if len(m.fresh) > 0 {
@@ -74,8 +79,21 @@ func (m *messages) next(b *Batch) error {
 	} else if err != nil {
 		b.problem(line, err)
 	}
+	// The samples of a long answer share their identities, and so do the copies.
+	var copies map[*byte][]byte
+	if len(m.samples) > batchSize {
+		copies = map[*byte][]byte{}
+	}
+	b.Samples, b.Lines = slices.Grow(b.Samples, len(m.samples)), slices.Grow(b.Lines, len(m.samples))
 	for _, s := range m.samples {
-		s.Series = b.own(s.Series)
+		if copies == nil {
+			s.Series = b.own(s.Series)
+		} else if first := &s.Series[0]; copies[first] == nil {
+			s.Series = b.own(s.Series)
+			copies[first] = s.Series
+		} else {
+			s.Series = copies[first]
+		}
 		b.add(line, s)
 	}
 	return nil
@@ -113,7 +131,7 @@ func (m *messages) nextObject() ([]byte, int, error) {
 	var object objectEnd
 	for !object.find(l.rest()) && l.more() {
 		if object.length > maxLineBytes {
-			return nil, 0, errors.New("a JSON object is over the limit on a message's size, or is never closed")
+			return nil, 0, fmt.Errorf("line %d: a JSON object is over the limit of %d bytes, or is never closed", l.number+1, maxLineBytes)
 		}
 	}
 	text, line := l.rest()[:object.length], l.number+1

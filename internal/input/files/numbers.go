@@ -53,7 +53,7 @@ func (n *numbers) parse(cell []byte) (value float64, unit []byte, err error) {
 // wordValue reads the words that stand for a number or for the lack of one.
 func wordValue(cell []byte) (value float64, ok bool) {
 	switch strings.ToLower(string(cell)) {
-	case "", "-", "–", "—", "na", "n/a", "#n/a", "#nv", "<na>", "null", "(null)", "none", "nil", "undefined", "no data", `\n`, "#div/0!":
+	case "", "-", "–", "—", "na", "n/a", "#n/a", "#nv", "<na>", "null", "(null)", "none", "nil", "undefined", "no data", "unavailable", "unknown", "missing", `\n`, "#div/0!":
 		return math.NaN(), true
 	case "true":
 		return 1, true

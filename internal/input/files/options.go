@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"lintel/internal/input/decode"
+	"lintel/internal/input/mapping"
 )
 
 // Options settle what a file leaves open. The zero value works everything out.
@@ -24,6 +25,10 @@ type Options struct {
 	// Columns are given by their header, or by their number from 1.
 	TimeColumn, ValueColumn, SeriesColumn string
 	LabelColumns                          []string
+
+	// For JSON, and for a record in Schema Registry's framing. Either may be nil.
+	Mapping *mapping.Mapping
+	Schemas decode.Schemas
 
 	// Now, if set, dates a message that has no time.
 	Now func() time.Time
@@ -55,6 +60,10 @@ func (o *Options) Register(flags *flag.FlagSet) {
 			o.LabelColumns = []string{}
 		}
 		return nil
+	})
+	flags.Func("mapping", "the YAML `file` that says where JSON objects have their samples", func(path string) (err error) {
+		o.Mapping, err = mapping.Load(path)
+		return err
 	})
 	flags.Func("timezone", "the `zone` of times written without one, such as Europe/Berlin", func(name string) (err error) {
 		if o.Location, err = time.LoadLocation(name); err != nil {

@@ -3,6 +3,7 @@ package files
 import (
 	"errors"
 	"io"
+	"slices"
 	"time"
 
 	"lintel/internal/metric"
@@ -43,11 +44,11 @@ func (r *Reader) newestFirst() bool {
 
 // preview hands visit the records ahead, one at a time, while it returns true. Then it
 // goes back. It stops at the end, after so many bytes, and when a pipe is that slow.
-func (r *Reader) preview(patience time.Duration, bytes int64, visit func(*Batch, error) bool, read func(*Batch) error) {
+func (f *file) preview(patience time.Duration, bytes int64, visit func(*Batch, error) bool, read func(*Batch) error) {
 	var b Batch
-	deadline, previous := time.Now().Add(patience), r.times.previous
-	r.lines.lookAhead(func(start place) {
-		for r.lines.since(start) < bytes && r.lines.readyBy(deadline) {
+	deadline, previous := time.Now().Add(patience), f.times.previous
+	f.lines.lookAhead(func(start place) {
+		for f.lines.since(start) < bytes && f.lines.readyBy(deadline) {
 			b.reset()
 			err := read(&b)
 			if err != nil && !isDoubt(err) || !visit(&b, err) {
@@ -55,25 +56,43 @@ func (r *Reader) preview(patience time.Duration, bytes int64, visit func(*Batch,
 			}
 		}
 	})
-	r.times.previous, r.times.previousText = previous, nil
+	f.times.previous, f.times.previousText = previous, nil
 }
 
-// A backlog holds a whole file, to give it out from the end.
+// A backlog holds a whole file, to give it out from the end. It grows by a block for each batch,
+// since one growing slice would need several times its size.
 type backlog struct {
-	samples    []heldSample
-	identities [][]byte
-	index      map[string]uint32
-	complete   bool
+	blocks   []block
+	series   []heldSeries
+	index    map[heldKey]uint32
+	complete bool
+}
+
+type block struct {
+	samples []heldSample
+	extras  []extra // nil if no sample has one
 }
 
 // A heldSample has no pointer, so that the garbage collector need not visit it.
 type heldSample struct {
-	time   int64
-	value  float64
-	count  float64
-	line   int
-	series uint32
-	kind   metric.Kind
+	time         int64
+	value        float64
+	line, series uint32
+}
+
+type extra struct {
+	count float64
+	start int64
+}
+
+type heldSeries struct {
+	identity []byte
+	kind     metric.Kind
+}
+
+type heldKey struct {
+	identity string
+	kind     metric.Kind
 }
 
 // fillReversed passes on problems as they are met, and samples once all have been read.
@@ -89,32 +108,49 @@ func (r *Reader) fillReversed(b *Batch) error {
 }
 
 func (k *backlog) take(b *Batch) {
+	held := block{samples: make([]heldSample, len(b.Samples))}
 	for i, s := range b.Samples {
-		series, ok := k.index[string(s.Series)]
+		series, ok := k.index[heldKey{string(s.Series), s.Kind}]
 		if !ok {
-			series = uint32(len(k.identities))
-			k.index[string(s.Series)] = series
-			k.identities = append(k.identities, []byte(string(s.Series)))
+			series = uint32(len(k.series))
+			k.index[heldKey{string(s.Series), s.Kind}] = series
+			k.series = append(k.series, heldSeries{[]byte(string(s.Series)), s.Kind})
 		}
-		k.samples = append(k.samples, heldSample{s.Time, s.Value, s.Count, b.Lines[i], series, s.Kind})
+		held.samples[i] = heldSample{s.Time, s.Value, uint32(b.Lines[i]), series}
+		if s.Count != 0 || s.Start != 0 {
+			if held.extras == nil {
+				held.extras = make([]extra, len(b.Samples))
+			}
+			held.extras[i] = extra{s.Count, s.Start}
+		}
+	}
+	if len(held.samples) > 0 {
+		k.blocks = append(k.blocks, held)
 	}
 	b.Samples, b.Lines, b.identities = b.Samples[:0], b.Lines[:0], b.identities[:0]
 }
 
-// give keeps the samples of one row in their order.
+// give passes on the last block. It keeps the samples of one row in their order.
 func (k *backlog) give(b *Batch) error {
-	for len(k.samples) > 0 && b.size() < batchSize {
-		start := len(k.samples) - 1
-		for last := k.samples[start]; start > 0 && k.samples[start-1].line == last.line && k.samples[start-1].time == last.time; {
+	if len(k.blocks) == 0 {
+		return io.EOF
+	}
+	held := k.blocks[len(k.blocks)-1]
+	k.blocks = slices.Delete(k.blocks, len(k.blocks)-1, len(k.blocks))
+	for end := len(held.samples); end > 0; {
+		start := end - 1
+		for last := held.samples[start]; start > 0 && held.samples[start-1].line == last.line && held.samples[start-1].time == last.time; {
 			start--
 		}
-		for _, s := range k.samples[start:] {
-			b.add(s.line, metric.Sample{Series: k.identities[s.series], Time: s.time, Value: s.value, Count: s.count, Kind: s.kind})
+		for i := start; i < end; i++ {
+			s, more := held.samples[i], extra{}
+			if held.extras != nil {
+				more = held.extras[i]
+			}
+			series := k.series[s.series]
+			b.add(int(s.line), metric.Sample{Series: series.identity, Kind: series.kind, Time: s.time, Value: s.value, Count: more.count, Start: more.start})
 		}
-		k.samples = k.samples[:start]
-	}
-	if len(k.samples) == 0 {
-		return io.EOF
+		end = start
 	}
 	return nil
 }

@@ -19,9 +19,11 @@ const (
 
 // newSource tells a table from a file of messages.
 func (f *file) newSource() (source, error) {
-	f.lines.more()
+	if len(f.lines.rest()) == 0 {
+		f.lines.more()
+	}
 	start := f.lines.rest()
-	if f.Format == "otlp-proto" || !given(f.Format) && decode.IsProto(start) {
+	if f.Format == "otlp-proto" || f.Format == "prometheus-remote-write" || !given(f.Format) && decode.IsBinary(start) {
 		m, err := f.newMessages()
 		if err == nil {
 			m.split = m.whole
@@ -39,10 +41,22 @@ func (f *file) newSource() (source, error) {
 		return m, err
 	}
 	head, end, err := f.readHead()
+	if errors.Is(err, errLongLine) { // before any other line
+		for err = nil; !errors.Is(err, errLongLine); {
+			if _, err = f.lines.next(); err != nil && !errors.Is(err, errLongLine) {
+				return nil, err
+			}
+		}
+		f.skipped = append(f.skipped, Problem{f.lines.number, err})
+		return f.newSource()
+	}
 	if err != nil {
 		return nil, err
 	}
 	if f.Format == "csv" || !given(f.Format) && !slices.ContainsFunc(head[:min(len(head), 20)], isMessage) {
+		if f.Mapping != nil {
+			f.note("the mapping is for JSON, and is not used for a table")
+		}
 		return f.newTable(head, end)
 	}
 	return f.newMessages()
@@ -58,6 +72,9 @@ func isMessage(line []byte) bool {
 	if objectStart.Match(line) {
 		return true
 	}
+	if bytes.HasPrefix(line, []byte("# TYPE ")) { // Prometheus' text format
+		return true
+	}
 	// A row with tabs or spaces between its cells can look like Graphite.
 	first, _, _ := bytes.Cut(line, []byte(" "))
 	if bytes.IndexByte(line, '\t') >= 0 || classify(first) != textCell || bytes.ContainsAny(first, ",;|") && !bytes.Contains(first, []byte("=")) {
@@ -65,6 +82,9 @@ func isMessage(line []byte) bool {
 	}
 	decoder, _ := decode.New(auto) // auto is a known format
 	samples, err := decoder.Append(nil, nil, line, 0)
+	if refusal := (*decode.Error)(nil); errors.As(err, &refusal) && refusal.Reason == decode.ReasonLimit {
+		return true
+	}
 	if err != nil { // line protocol may have no time
 		_, err = decoder.Append(nil, nil, line, 1)
 		return err == nil && bytes.Contains(first, []byte("="))

@@ -22,7 +22,9 @@ type table struct {
 	labels              []labelColumn
 	values              []valueColumn
 	spares              []spareColumn
-	units               units // nil if the head had none
+	units               units  // nil if the head had none
+	first               *table // the file's first table, if this is a later one
+	searching           bool   // see findSortedLabels
 
 	identity metric.Builder
 	scratch  []byte
@@ -77,7 +79,7 @@ func (t *table) next(b *Batch) error {
 	}
 	before := len(b.Samples)
 	err = t.addRow(b, line, r)
-	if err == nil && len(t.spares) > 0 && len(b.Samples) > before && !t.lines.holding { // a row that is previewed comes again
+	if err == nil && len(t.spares) > 0 && len(b.Samples) > before && t.lines.holding == t.searching { // a row that is previewed comes again
 		if err := t.checkMerging(r, b.Samples[before]); err != nil {
 			b.Samples, b.Lines = b.Samples[:before], b.Lines[:before]
 			return fmt.Errorf("line %d: %w", line, err)
@@ -86,9 +88,17 @@ func (t *table) next(b *Batch) error {
 	if err == nil || isDoubt(err) {
 		return err
 	}
-	if !t.isAside(r) {
-		b.problem(line, err)
+	if t.isAside(r) {
+		return nil
 	}
+	if slices.ContainsFunc(r, isTimeName) {
+		if header := newHeadRow(r, place{}); t.isOtherHeader(header) && t.lines.holding {
+			return errNextTable
+		} else if t.isOtherHeader(header) && t.nextTable(header) {
+			return nil
+		}
+	}
+	b.problem(line, err)
 	return nil
 }
 
@@ -96,7 +106,8 @@ func (t *table) next(b *Batch) error {
 // that were joined.
 func (t *table) isAside(r row) bool {
 	ruled := !slices.ContainsFunc(r, func(cell []byte) bool { return len(bytes.Trim(cell, "-=+: ")) > 0 })
-	return ruled || isComment(r[0]) && (t.header == nil || len(r) != len(t.header)) || slices.EqualFunc(r, t.header, bytes.Equal)
+	hasData := func(cell []byte) bool { kind := classify(cell); return kind == numberCell || kind == dateCell }
+	return ruled || isComment(r[0]) && (t.header == nil || len(r) != len(t.header) || !slices.ContainsFunc(r, hasData)) || slices.EqualFunc(r, t.header, bytes.Equal)
 }
 
 func (t *table) addRow(b *Batch, line int, r row) error {
@@ -140,6 +151,9 @@ func (t *table) addRow(b *Batch, line int, r row) error {
 
 func (t *table) valueOf(series, cell []byte) (float64, error) {
 	value, unit, err := t.numbers.parse(cell)
+	if len(unit) > 1 {
+		value, unit = applyMultiplier(value, unit)
+	}
 	switch {
 	case err != nil || math.IsNaN(value):
 	case t.units != nil:

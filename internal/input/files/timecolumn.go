@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -55,8 +56,38 @@ func (c *column) holdsClock() bool {
 
 var headerZone = regexp.MustCompile(`(?i:(?:\b|_)(utc|gmt)[)\]]?$)|[(\[](CET|EET|WET|\w+/\w+)[)\]]$`)
 
+var (
+	headerOffset = regexp.MustCompile(`(?i)(?:\b|_)(?:utc|gmt) ?([+-])(\d\d?):?(\d\d)?[)\]]?$`)
+	// Windows' Performance Monitor gives the minutes west of UTC.
+	headerBias         = regexp.MustCompile(`^\(PDH-.*\((-?\d{1,3})\)$`)
+	headerAbbreviation = regexp.MustCompile(`[(\[]([A-Z]{3,4})[)\]]$`)
+)
+
+// offsetIn returns the seconds east of UTC that a header states.
+func offsetIn(header string) (seconds int, ok bool) {
+	number := func(text string) int {
+		n, _ := strconv.Atoi(text) // digits, or nothing
+		return n
+	}
+	if m := headerOffset.FindStringSubmatch(header); m != nil {
+		return 3600*number(m[1]+m[2]) + 60*number(m[1]+m[3]), true
+	}
+	if m := headerBias.FindStringSubmatch(header); m != nil {
+		return -60 * number(m[1]), true
+	}
+	if m := headerAbbreviation.FindStringSubmatch(header); m != nil && !headerZone.MatchString(header) {
+		hours, ok := zoneHours[strings.ToLower(m[1])]
+		return 3600 * hours, ok
+	}
+	return 0, false
+}
+
 // takeZone follows a header such as "Time (UTC)", which knows better than a setting.
 func (p *planner) takeZone(header string) {
+	if seconds, ok := offsetIn(header); ok {
+		p.times.zone = time.FixedZone("", seconds)
+		return
+	}
 	match := headerZone.FindStringSubmatch(header)
 	if match == nil {
 		return
