@@ -114,7 +114,9 @@ func (d *Decoder) record(r *mapping.Rule) (fault string) {
 	d.form, d.kept = plainJSON, d.kept[:0]
 	d.identity.Reset()
 	d.addMappedLabels(r, d.fields)
-	d.eachMapped(r.Values, d.fields, func(*field, mapping.Field, []byte) {}) // so that no guess takes them
+	for _, v := range r.Values {
+		d.find(v.Path) // so that no guess takes it
+	}
 	if r == &unasked && d.envelopeTime == 0 && d.guessTime() == nil {
 		return noValue + " with a name, and no time"
 	}
@@ -155,7 +157,7 @@ func (d *Decoder) record(r *mapping.Rule) (fault string) {
 		if len(suffix) == 0 && len(name)+len(r.Prefix) == 0 {
 			suffix = f.path
 		}
-		if _, numeric := numberOf(f.token); !v.Wild() || numeric && f.kind != null && len(f.text) > 0 && !d.isAside(f, r) {
+		if _, numeric := numberOf(f.token); !v.Wild() || numeric && f.kind != null && len(f.text) > 0 {
 			emit(f, suffix)
 		}
 	})
@@ -174,13 +176,6 @@ func (d *Decoder) record(r *mapping.Rule) (fault string) {
 }
 
 var valueText = []byte("value")
-
-// isAside reports whether a field that a * matches is the time, the name or a label.
-func (d *Decoder) isAside(f *field, r *mapping.Rule) bool {
-	m := d.meaningOf(f.path)
-	return string(f.path) == r.Time || string(f.path) == r.Name || r.Time == "" && m.timeRank > 0 && isMoment(f.token) ||
-		slices.ContainsFunc(r.Labels, func(l mapping.Field) bool { _, ok := l.Matches(f.path); return ok })
-}
 
 // addGuessedLabels also reads a list such as "tags":["host:a"].
 func (d *Decoder) addGuessedLabels() {

@@ -63,6 +63,10 @@ func (d *Decoder) Form() string {
 	return formatNames[d.form] + " in " + d.around
 }
 
+// Guessed reports whether the message that Append read last was in no producer's format,
+// so that only its names, or a mapping, told what its fields are.
+func (d *Decoder) Guessed() bool { return d.form == plainJSON }
+
 func (d *Decoder) decode(message []byte) {
 	switch {
 	case len(message) > 1 && message[0] == '{' && message[1] == '"' && d.format != otlpProto && d.format != remoteWrite:

@@ -16,8 +16,8 @@ import (
 
 const (
 	wantOTLP = `kiln.temp{oven="7",service.name="pottery"} 812.5 @1790000000 gauge | kiln.temp{oven="8",service.name="pottery"} NaN @1790000000 gauge | ` +
-		`kiln.temp{oven="9",service.name="pottery"} NaN @1790000000 gauge | kiln.cycles{service.name="pottery"} 4096 @1790000000 counter | ` +
-		`kiln.load_time_count{service.name="pottery"} 9 @1790000000 delta | kiln.load_time_mean{service.name="pottery"} 3.5 @1790000000 gauge`
+		`kiln.temp{oven="9",service.name="pottery"} NaN @1790000000 gauge | kiln.cycles{service.name="pottery"} 4096 @1790000000 counter from 1789990000 | ` +
+		`kiln.load_time_count{service.name="pottery"} 9 @1790000000 delta from 1789999940 | kiln.load_time_mean{service.name="pottery"} 3.5 @1790000000 gauge`
 )
 
 // producerSamples has a message of each producer, in testdata.

@@ -92,7 +92,7 @@ func (d *Decoder) fanOut(r *mapping.Rule, arrays []string) {
 }
 
 // eachMapped marks the fields that a rule lists as used, and visits them with the names that it
-// gives them, which last until d.kept is cut back.
+// gives them, which last until d.kept is cut back. A * matches only fields that are still free.
 func (d *Decoder) eachMapped(listed []mapping.Field, fields []field, visit func(f *field, listed mapping.Field, name []byte)) {
 	for _, l := range listed {
 		if l.Path == mapping.RecordKey {
@@ -106,7 +106,7 @@ func (d *Decoder) eachMapped(listed []mapping.Field, fields []field, visit func(
 			}
 		}
 		for i := 0; i < len(fields) && l.Wild(); i++ {
-			if rest, ok := l.Matches(fields[i].path); ok && fields[i].kind < array && !fields[i].inArray && (l.Path != "*" || i >= d.element) {
+			if rest, ok := l.Matches(fields[i].path); ok && !fields[i].used && fields[i].kind < array && !fields[i].inArray && (l.Path != "*" || i >= d.element) {
 				start := len(d.kept)
 				d.kept = append(append(d.kept, l.Name...), rest...)
 				fields[i].used = true

@@ -37,7 +37,11 @@ func show(samples []metric.Sample) string {
 		if s.Kind == metric.RunningMean {
 			value += fmt.Sprint("/", s.Count)
 		}
-		parts = append(parts, strings.TrimSpace(fmt.Sprintf("%s %s @%s %s", s.Series, value, seconds, s.Kind)))
+		text := strings.TrimSpace(fmt.Sprintf("%s %s @%s %s", s.Series, value, seconds, s.Kind))
+		if s.Start != 0 {
+			text += fmt.Sprint(" from ", s.Start/1e9)
+		}
+		parts = append(parts, text)
 	}
 	return strings.Join(parts, " | ")
 }
@@ -124,7 +128,7 @@ func checkSamples(t *testing.T, samples []metric.Sample, err error) {
 	for _, s := range samples {
 		message := AppendNative(nil, s)
 		back, err := d.Append(nil, nil, message, 0)
-		if err != nil || !json.Valid(message) || !utf8.Valid(message) || show(back) != show([]metric.Sample{s}) {
+		if err != nil || !json.Valid(message) || !utf8.Valid(message) || show(back) != show([]metric.Sample{s}) || back[0].Start != s.Start {
 			t.Fatalf("%s comes back as %s, %v", message, show(back), err)
 		}
 	}
