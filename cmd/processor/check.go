@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -45,6 +46,9 @@ func runCheck(ctx context.Context, c *call) error {
 	}
 	for _, note := range notes {
 		fmt.Fprintf(c.stdout, "    %s\n", note)
+	}
+	if off := cmp.Or(cfg.NoIncidents, layout.NoIncidents); off != nil {
+		fmt.Fprintf(c.stdout, "    %v\n", off)
 	}
 	if layout.Input.Exists() {
 		if _, err := kafka.Committed(ctx, cfg.Group, cfg.InputTopic, 0); err != nil {

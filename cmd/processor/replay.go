@@ -10,21 +10,25 @@ import (
 	"path/filepath"
 	"strings"
 	"syscall"
+	"time"
 
 	"lintel/internal/config"
 	"lintel/internal/input/files"
 	"lintel/internal/service"
 	"lintel/internal/stage"
 	"lintel/internal/stage/detect"
+	"lintel/internal/stage/incident"
 	"lintel/internal/web/report"
 )
 
 // replayer does the work of the stages when there is no Kafka.
 type replayer struct {
-	files   *fileReader
-	printed stage.Destination
-	lines   []byte         // for stdout
-	report  *report.Report // nil if none is wanted
+	files     *fileReader
+	printed   stage.Destination
+	lines     []byte          // for stdout
+	incidents *incident.Stage // nil if they are not wanted
+	began     time.Time
+	report    *report.Report // nil if none is wanted
 
 	total  detect.Counts
 	events int
@@ -32,15 +36,15 @@ type replayer struct {
 }
 
 func runReplay(ctx context.Context, c *call) error {
-	output := c.flags.String("output", "anomalies", "what to print: anomalies or predictions")
+	output := c.flags.String("output", "anomalies", "what to print: anomalies, incidents or predictions")
 	reportPath := c.flags.String("report", "", "also write charts and events to `FILE.html`, which needs nothing else to be viewed")
 	cfg, input, err := c.setUpFiles()
 	if err != nil {
 		return err
 	}
-	printed, known := map[string]stage.Destination{"anomalies": stage.Anomalies, "predictions": stage.Predictions}[*output]
+	printed, known := map[string]stage.Destination{"anomalies": stage.Anomalies, "incidents": stage.Incidents, "predictions": stage.Predictions}[*output]
 	if !known {
-		return usagef("--output is %q: it must be anomalies or predictions", *output)
+		return usagef("--output is %q: it must be anomalies, incidents or predictions", *output)
 	}
 	options, err := service.DetectOptions(cfg)
 	if err != nil {
@@ -49,6 +53,10 @@ func runReplay(ctx context.Context, c *call) error {
 	r := &replayer{files: input, printed: printed}
 	options.Predictions, options.Trace = printed == stage.Predictions, *reportPath != ""
 	table := detect.New(options).NewTable(0)
+	if printed == stage.Incidents || *reportPath != "" {
+		table.ReportEpisodes(1)
+		r.incidents, r.began = incident.New(service.IncidentOptions(cfg)), time.Now()
+	}
 	if *reportPath != "" {
 		if err := checkReportPath(*reportPath); err != nil {
 			return err
@@ -59,10 +67,7 @@ func runReplay(ctx context.Context, c *call) error {
 	trial := newRuleTrial(options.Rules)
 
 	stdout, onTerminal := jsonOutput(c.stdout), isTerminal(c.stdout)
-	err = input.each(ctx, func(batch *files.Batch) error {
-		r.lines = r.lines[:0]
-		r.add(batch, table.Observe(batch.Samples))
-		trial.add(batch.Samples)
+	flush := func() error {
 		if len(r.lines) == 0 {
 			return nil
 		}
@@ -70,12 +75,22 @@ func runReplay(ctx context.Context, c *call) error {
 			input.hideProgress()
 		}
 		_, err := stdout.Write(r.lines)
-		if r.report != nil && errors.Is(err, syscall.EPIPE) {
+		if r.lines = r.lines[:0]; r.report != nil && errors.Is(err, syscall.EPIPE) {
 			stdout, err = io.Discard, nil
 		}
 		return err
+	}
+	err = input.each(ctx, func(batch *files.Batch) error {
+		r.add(batch, table.Observe(batch.Samples))
+		trial.add(batch.Samples)
+		return flush()
 	})
 	if err != nil {
+		return err
+	}
+	// Until now the incident stage has held its reports, since files need not be in the order of time.
+	r.route(table.End())
+	if err := flush(); err != nil {
 		return err
 	}
 	r.summarise(table.Len())
@@ -129,13 +144,21 @@ func (r *replayer) writeReport(path string, cfg *config.Config, series int) erro
 	return nil
 }
 
-// add takes what the table made of a batch.
-func (r *replayer) add(batch *files.Batch, results *detect.Results) {
-	for _, out := range results.Outputs {
-		if out.To == r.printed {
+// route prints the outputs that are wanted, and passes episodes on to the incident stage.
+func (r *replayer) route(outputs ...stage.Output) {
+	for _, out := range outputs {
+		switch {
+		case out.To == r.printed:
 			r.lines = append(append(r.lines, out.Value...), '\n')
+		case out.To == stage.Episodes && r.incidents != nil:
+			r.route(r.incidents.Take(stage.Batch{Records: []stage.Record{{Time: r.began.UnixNano(), Value: out.Value}}}).Outputs...)
 		}
 	}
+}
+
+// add takes what the table made of a batch.
+func (r *replayer) add(batch *files.Batch, results *detect.Results) {
+	r.route(results.Outputs...)
 	for _, skip := range results.Skipped {
 		r.files.complain(batch.Lines[skip.Sample], skip.Why.String(), func() string { return skip.Why.Explain(batch.Samples[skip.Sample]) })
 	}

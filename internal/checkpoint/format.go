@@ -34,8 +34,9 @@ type Owner string
 
 // The owners.
 const (
-	Detect Owner = "{marker}"
-	Rekey  Owner = "{stage}"
+	Detect   Owner = "{marker}"
+	Rekey    Owner = "{stage}"
+	Incident Owner = "{incident}"
 )
 
 // split returns a record's owner and the key of its entry, which is empty for a marker.

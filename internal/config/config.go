@@ -3,9 +3,11 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net"
+	"os"
 	"regexp"
 	"runtime"
 	"slices"
@@ -17,22 +19,25 @@ import (
 
 	"lintel/internal/input/decode"
 	"lintel/internal/kafka/batch"
+	"lintel/internal/message"
 	"lintel/internal/series"
 )
 
 // Config holds every setting. The tags give names in full: with a prefix, envconfig would
 // fall back to bare names such as GROUP. `shown` is a default that Load works out.
 type Config struct {
-	Brokers          []string `envconfig:"LINTEL_BROKERS" default:"localhost:9092" desc:"comma-separated host:port"`
-	Group            string   `envconfig:"LINTEL_GROUP" default:"lintel" desc:"consumer group; also starts every transactional id"`
-	InputTopic       string   `envconfig:"LINTEL_INPUT_TOPIC" default:"metrics" desc:"where metrics arrive"`
-	PredictionsTopic string   `envconfig:"LINTEL_PREDICTIONS_TOPIC" default:"lintel.predictions" desc:"empty turns predictions off"`
-	AnomaliesTopic   string   `envconfig:"LINTEL_ANOMALIES_TOPIC" default:"lintel.anomalies" desc:"anomaly events"`
-	DeadLetterTopic  string   `envconfig:"LINTEL_DEAD_LETTER_TOPIC" default:"lintel.dead-letter" desc:"records that could not be used"`
-	CheckpointTopic  string   `envconfig:"LINTEL_CHECKPOINT_TOPIC" shown:"<group>.checkpoints" desc:"the state; compacted"`
-	Partitions       int      `envconfig:"LINTEL_PARTITIONS" shown:"the broker's" desc:"of the input topic, if it has to be created"`
-	Replicas         int      `envconfig:"LINTEL_REPLICATION_FACTOR" shown:"the broker's" desc:"of topics that have to be created"`
-	Start            string   `envconfig:"LINTEL_START" default:"earliest" desc:"or latest; where a new group begins"`
+	Brokers          List   `envconfig:"LINTEL_BROKERS" default:"localhost:9092" desc:"comma-separated host:port"`
+	Group            string `envconfig:"LINTEL_GROUP" default:"lintel" desc:"consumer group; also starts every transactional id"`
+	InputTopic       string `envconfig:"LINTEL_INPUT_TOPIC" default:"metrics" desc:"where metrics arrive"`
+	PredictionsTopic string `envconfig:"LINTEL_PREDICTIONS_TOPIC" default:"lintel.predictions" desc:"empty turns predictions off"`
+	AnomaliesTopic   string `envconfig:"LINTEL_ANOMALIES_TOPIC" default:"lintel.anomalies" desc:"anomaly events"`
+	IncidentsTopic   string `envconfig:"LINTEL_INCIDENTS_TOPIC" shown:"<group>.incidents" desc:"empty turns incidents off"`
+	EpisodesTopic    string `envconfig:"LINTEL_EPISODES_TOPIC" shown:"<group>.episodes" desc:"the internal topic of the incident stage"`
+	DeadLetterTopic  string `envconfig:"LINTEL_DEAD_LETTER_TOPIC" default:"lintel.dead-letter" desc:"records that could not be used"`
+	CheckpointTopic  string `envconfig:"LINTEL_CHECKPOINT_TOPIC" shown:"<group>.checkpoints" desc:"the state; compacted"`
+	Partitions       int    `envconfig:"LINTEL_PARTITIONS" shown:"the broker's" desc:"of the input topic, if it has to be created"`
+	Replicas         int    `envconfig:"LINTEL_REPLICATION_FACTOR" shown:"the broker's" desc:"of topics that have to be created"`
+	Start            string `envconfig:"LINTEL_START" default:"earliest" desc:"or latest; where a new group begins"`
 
 	CommitInterval     Duration          `envconfig:"LINTEL_COMMIT_INTERVAL" default:"100ms" desc:"how often outputs are committed"`
 	CheckpointInterval Duration          `envconfig:"LINTEL_CHECKPOINT_INTERVAL" default:"5m" desc:"how often state is saved, besides on a clean stop"`
@@ -45,6 +50,19 @@ type Config struct {
 	Timezone       Zone     `envconfig:"LINTEL_TIMEZONE" default:"UTC" desc:"of daily and weekly seasons, such as Europe/Berlin"`
 	NewNormalAfter Duration `envconfig:"LINTEL_NEW_NORMAL_AFTER" default:"24h" desc:"how long a series must stay moved for that to be its new normal"`
 	Rules          string   `envconfig:"LINTEL_RULES" desc:"YAML file of per-series rules"`
+
+	IncidentSplitBy List `envconfig:"LINTEL_INCIDENT_SPLIT_BY" desc:"labels that an incident never spans, such as team,env"`
+
+	AlertmanagerURLs   URLs             `envconfig:"LINTEL_ALERTMANAGER_URLS" desc:"comma-separated; each gets every alert"`
+	WebhookURL         Secret           `envconfig:"LINTEL_WEBHOOK_URL" desc:"gets the incident messages that are worth sending"`
+	NotifySeverity     message.Severity `envconfig:"LINTEL_NOTIFY_SEVERITY" default:"warning" desc:"the least that is sent: info, warning or critical"`
+	NotifyMaxAge       Duration         `envconfig:"LINTEL_NOTIFY_MAX_AGE" default:"1h" desc:"nothing is announced while the points' clock lags by more"`
+	NotifyNoInputAfter Duration         `envconfig:"LINTEL_NOTIFY_NO_INPUT_AFTER" default:"15m" desc:"says so when the whole input has stopped this long; 0 never does"`
+	NotifyTokenFile    string           `envconfig:"LINTEL_NOTIFY_TOKEN_FILE" desc:"a file with a bearer token for the receivers"`
+	NotifyUsername     string           `envconfig:"LINTEL_NOTIFY_USERNAME" desc:"the user, for basic authentication instead"`
+	NotifyPasswordFile string           `envconfig:"LINTEL_NOTIFY_PASSWORD_FILE" desc:"a file with that user's password"`
+	NotifyCAFile       string           `envconfig:"LINTEL_NOTIFY_CA_FILE" shown:"the system's" desc:"PEM certificates to trust for the receivers"`
+	ExternalURL        string           `envconfig:"LINTEL_EXTERNAL_URL" desc:"where people reach the page, for links in notifications"`
 
 	Format     string   `envconfig:"LINTEL_FORMAT" default:"auto" desc:"forces one input format"`
 	Rekey      bool     `envconfig:"LINTEL_REKEY" default:"false" desc:"true for input whose series are scattered over partitions"`
@@ -68,6 +86,8 @@ type Config struct {
 	SASLUsername     string `envconfig:"LINTEL_SASL_USERNAME" desc:"the SASL user"`
 	SASLPassword     Secret `envconfig:"LINTEL_SASL_PASSWORD" desc:"the SASL password"`
 	SASLPasswordFile string `envconfig:"LINTEL_SASL_PASSWORD_FILE" desc:"a file that holds it instead"`
+
+	NoIncidents error `ignored:"true"` // why they are off although nobody asked for that
 }
 
 // Load reads the environment. Its error names the setting at fault.
@@ -80,16 +100,13 @@ func Load() (*Config, error) {
 		}
 		return nil, err
 	}
-	for i := range c.Brokers {
-		c.Brokers[i] = strings.TrimSpace(c.Brokers[i])
-	}
-	c.Brokers = slices.DeleteFunc(c.Brokers, func(b string) bool { return b == "" })
 	if c.CheckpointTopic == "" {
 		c.CheckpointTopic = c.Group + ".checkpoints"
 	}
 	if c.RekeyTopic == "" {
 		c.RekeyTopic = c.Group + ".rekeyed"
 	}
+	c.defaultIncidents()
 	if c.Workers == 0 {
 		c.Workers = runtime.GOMAXPROCS(0)
 	}
@@ -99,6 +116,20 @@ func Load() (*Config, error) {
 		}
 	}
 	return c, nil
+}
+
+// defaultIncidents names the incident stage's topics. Settings that worked before there were incidents
+// must go on working, so default names that cannot be used turn incidents off.
+func (c *Config) defaultIncidents() {
+	_, chosen := os.LookupEnv("LINTEL_INCIDENTS_TOPIC")
+	if !chosen {
+		c.IncidentsTopic = c.Group + ".incidents"
+	}
+	chosen = chosen || c.EpisodesTopic != ""
+	c.EpisodesTopic = cmp.Or(c.EpisodesTopic, c.Group+".episodes")
+	if err := c.checkTopics(); err != nil && !chosen {
+		c.IncidentsTopic, c.NoIncidents = "", fmt.Errorf("incidents are off until LINTEL_INCIDENTS_TOPIC and LINTEL_EPISODES_TOPIC name their topics: %w", err)
+	}
 }
 
 func expectation(bad *envconfig.ParseError) string {
@@ -154,6 +185,9 @@ func (c *Config) checkTopics() error {
 	}
 	if c.PredictionsTopic != "" {
 		topics = append(topics, [2]string{"LINTEL_PREDICTIONS_TOPIC", c.PredictionsTopic})
+	}
+	if c.IncidentsTopic != "" {
+		topics = append(topics, [2]string{"LINTEL_INCIDENTS_TOPIC", c.IncidentsTopic}, [2]string{"LINTEL_EPISODES_TOPIC", c.EpisodesTopic})
 	}
 	if c.Rekey {
 		topics = append(topics, [2]string{"LINTEL_REKEY_TOPIC", c.RekeyTopic})

@@ -20,6 +20,9 @@ type Setting struct {
 func Settings() []Setting {
 	var settings []Setting
 	for field := range reflect.TypeFor[Config]().Fields() {
+		if field.Tag.Get("ignored") != "" {
+			continue
+		}
 		s := Setting{field.Tag.Get("envconfig"), cmp.Or(field.Tag.Get("default"), field.Tag.Get("shown"), "none"), field.Tag.Get("desc")}
 		if field.Name == "Sensitivity" {
 			s.Default = fmt.Sprint(series.DefaultSensitivity)

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"strings"
 	"time"
 
 	"lintel/internal/support/calendar"
@@ -23,6 +24,27 @@ func (z *Zone) Decode(name string) (err error) {
 	z.Location, err = calendar.Zone(name)
 	return err
 }
+
+// List is comma-separated. Space around an item, and empty items, do not count.
+type List []string
+
+// Decode implements envconfig.Decoder.
+func (l *List) Decode(text string) error {
+	for item := range strings.SplitSeq(text, ",") {
+		if item = strings.TrimSpace(item); item != "" {
+			*l = append(*l, item)
+		}
+	}
+	return nil
+}
+
+// URLs is a List that never prints, since a URL may hold a password.
+type URLs struct{ List }
+
+func (URLs) String() string { return Secret("").String() }
+
+// GoString hides the URLs from %#v.
+func (u URLs) GoString() string { return u.String() }
 
 // Secret is text that never prints.
 type Secret string

@@ -15,6 +15,7 @@ import (
 // An assignment can only list partitions of topics, so it says:
 //   - a partition of the modelled topic: model it;
 //   - with the rekey stage, every partition of the input: run that stage;
+//   - the episodes topic: run the incident stage;
 //   - a partition of the checkpoint topic: save that partition's state, and join again without it.
 //
 // The last is how a partition moves between two live members with nothing to replay.
@@ -25,8 +26,9 @@ type balancer struct {
 
 // claim is what a member tells the group's leader.
 type claim struct {
-	Owned     []int `json:"owned"`
-	HandsOver bool  `json:"hands_over"` // false for a build that cannot
+	Owned     []int  `json:"owned"`
+	HandsOver bool   `json:"hands_over"`         // false for a build that cannot
+	Episodes  string `json:"episodes,omitempty"` // that topic, if the member can run the incident stage
 	// The counts are here because a rejoin with new data always starts a rebalance,
 	// and because the leader's own broker may not have heard of new partitions yet.
 	Partitions      int `json:"partitions"`
@@ -34,11 +36,8 @@ type claim struct {
 }
 
 func subscription(l *topics.Layout) []string {
-	names := []string{l.Input.Name, l.Checkpoints.Name}
-	if l.Rekeyed.Name != "" {
-		names = append(names, l.Rekeyed.Name)
-	}
-	return names
+	names := []string{l.Input.Name, l.Checkpoints.Name, l.Rekeyed.Name, l.Episodes.Name}
+	return slices.DeleteFunc(names, func(name string) bool { return name == "" })
 }
 
 // readAssignment returns the ids of a member's tasks, and those of them that it should hand over.
@@ -50,6 +49,9 @@ func readAssignment(l *topics.Layout, assignments map[string][]kafka.PartitionAs
 	}
 	if l.Rekeyed.Name != "" && len(assignments[l.Input.Name]) > 0 {
 		assigned = append(assigned, rekeyTask)
+	}
+	if len(assignments[l.Episodes.Name]) > 0 {
+		assigned = append(assigned, incidentTask)
 	}
 	for _, a := range assignments[l.Checkpoints.Name] {
 		leaving = append(leaving, a.ID)
@@ -67,7 +69,7 @@ func (b balancer) ProtocolName() string {
 }
 
 func (b balancer) UserData() ([]byte, error) {
-	return json.Marshal(claim{Owned: b.owned(), HandsOver: true, Partitions: b.layout.Source().Partitions, InputPartitions: b.layout.Input.Partitions})
+	return json.Marshal(claim{Owned: b.owned(), HandsOver: true, Episodes: b.layout.Episodes.Name, Partitions: b.layout.Source().Partitions, InputPartitions: b.layout.Input.Partitions})
 }
 
 func (b balancer) AssignGroups(members []kafka.GroupMember, _ []kafka.Partition) kafka.GroupMemberAssignments {
@@ -102,6 +104,14 @@ func (b balancer) AssignGroups(members []kafka.GroupMember, _ []kafka.Partition)
 	}
 	if b.layout.Rekeyed.Name != "" && len(members) > 0 {
 		give(max(holder(rekeyTask), 0), b.layout.Input.Name, upTo(inputPartitions)...)
+	}
+	// A build of format 1 would stop at the incident stage's checkpoint, so that stage waits until none is left.
+	able := slices.IndexFunc(claims, func(c claim) bool { return c.Episodes != "" })
+	if able >= 0 && !slices.ContainsFunc(claims, func(c claim) bool { return !c.HandsOver }) {
+		if from := holder(incidentTask); from >= 0 {
+			able = from
+		}
+		give(able, claims[able].Episodes, 0)
 	}
 	return assignments
 }

@@ -27,9 +27,11 @@ type Options struct {
 
 	CommitInterval, CheckpointInterval, SessionTimeout time.Duration
 
-	Rekey, Detect Factory
-	Counters      []*stage.Counter // all that the stages count
-	LetterReasons []string
+	Rekey, Detect, Incident Factory
+	Counters                []*stage.Counter // all that the stages count
+	LetterReasons           []string
+	// Follow, if set, is called when the incident stage goes live in this process. It must return soon after ctx ends.
+	Follow func(ctx context.Context, f *Follower)
 }
 
 // Factory makes the stages of one kind.
@@ -37,7 +39,7 @@ type Factory struct {
 	// Settings is whatever decides the stage's results, in any form that New understands.
 	Settings []byte
 	// New makes an empty stage. Its settings are those above, or an earlier run's.
-	New func(partition, inputs int, settings []byte) (stage.Stage, error)
+	New func(l *topics.Layout, partition int, settings []byte) (stage.Stage, error)
 }
 
 // Consumer runs the processing of one process.
@@ -102,6 +104,9 @@ func (c *Consumer) newSession(ctx context.Context, before *topics.Layout) (*sess
 	if err != nil {
 		return nil, err
 	}
+	if note := (stage.Note{Kind: "no incidents", Once: true}); layout.NoIncidents != nil && c.notes.due(note) {
+		c.log.Warn().Msg(layout.NoIncidents.Error())
+	}
 	// This also waits for the group's coordinator, and shows a missing ACL before the group is joined.
 	commits, err := c.cluster.Committed(ctx, c.options.Group, layout.Input.Name, upTo(layout.Input.Partitions)...)
 	if err != nil {
@@ -125,14 +130,23 @@ func (c *Consumer) newRunner(s *session, j job) *runner {
 	}
 	status := newBoard(Status{Stage: j.stage, Topic: j.inputs[0].topic.Name, Partition: j.id})
 	kafka := newLink(c.cluster, s.layout, &s.member, j, c.options.Compression, status, c.metrics, log)
+	var beside func(context.Context, stage.Stage)
+	if j.id == incidentTask && c.options.Follow != nil {
+		beside = func(ctx context.Context, live stage.Stage) {
+			own := job{transactionalID: c.options.Group + "-notify", inputs: allOf(s.layout.Incidents)}
+			kafka := newLink(c.cluster, s.layout, &s.member, own, c.options.Compression, newBoard(Status{}), c.metrics, log)
+			c.options.Follow(ctx, &Follower{Topic: s.layout.Incidents, Stage: live, kafka: kafka})
+		}
+	}
 	return &runner{
+		beside:             beside,
 		job:                j,
 		commitInterval:     c.options.CommitInterval,
 		checkpointInterval: c.options.CheckpointInterval,
 		shared:             s.shared,
 		kafka:              kafka,
 		inputs:             &inputs{kafka: kafka, metrics: c.metrics, log: log},
-		output:             newOutput(s.layout, c.options.Group, c.metrics, c.notes, log),
+		output:             newOutput(*s.layout, c.options.Group, c.metrics, c.notes, log),
 		status:             status,
 		metrics:            c.metrics,
 		log:                log,

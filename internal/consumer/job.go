@@ -11,12 +11,16 @@ import (
 )
 
 // A task that models a partition is known by that partition's number, and the others by these.
-const rekeyTask = -1
+const (
+	rekeyTask    = -1
+	incidentTask = -2
+)
 
 // The names of the stages.
 const (
-	RekeyStage  = "rekey"
-	DetectStage = "detect"
+	RekeyStage    = "rekey"
+	DetectStage   = "detect"
+	IncidentStage = "incident"
 )
 
 // job is where a task's stage sits among the topics.
@@ -34,12 +38,17 @@ type job struct {
 }
 
 func newJob(id int, o *Options, l *topics.Layout, fromLatest bool) job {
-	if id == rekeyTask {
-		j := job{id: id, stage: RekeyStage, factory: o.Rekey, transactionalID: o.Group + "-rekey", fromLatest: fromLatest, owner: checkpoint.Rekey, stateless: true}
-		for partition := range l.Input.Partitions {
-			j.inputs = append(j.inputs, source{l.Input, partition})
+	switch id {
+	case rekeyTask:
+		return job{
+			id: id, stage: RekeyStage, factory: o.Rekey, transactionalID: o.Group + "-rekey",
+			inputs: allOf(l.Input), fromLatest: fromLatest, owner: checkpoint.Rekey, stateless: true,
 		}
-		return j
+	case incidentTask:
+		return job{
+			id: id, stage: IncidentStage, factory: o.Incident, transactionalID: o.Group + "-incident",
+			inputs: []source{{l.Episodes, 0}}, owner: checkpoint.Incident,
+		}
 	}
 	return job{
 		id: id, stage: DetectStage, factory: o.Detect, transactionalID: fmt.Sprintf("%s-%d", o.Group, id),
@@ -51,6 +60,13 @@ func newJob(id int, o *Options, l *topics.Layout, fromLatest bool) job {
 type source struct {
 	topic     topics.Topic
 	partition int
+}
+
+func allOf(topic topics.Topic) (sources []source) {
+	for partition := range topic.Partitions {
+		sources = append(sources, source{topic, partition})
+	}
+	return sources
 }
 
 const signaturePrefix = "lintel:"

@@ -36,7 +36,7 @@ type route struct {
 	room    int
 }
 
-func newOutput(l *topics.Layout, group string, m *metrics, notes *notebook, log zerolog.Logger) *output {
+func newOutput(l topics.Layout, group string, m *metrics, notes *notebook, log zerolog.Logger) *output {
 	o := &output{metrics: m, notes: notes, log: log}
 	add := func(to stage.Destination, t topics.Topic, headers ...batch.Header) {
 		topic := o.outbox.Topic(t)
@@ -46,6 +46,9 @@ func newOutput(l *topics.Layout, group string, m *metrics, notes *notebook, log 
 	add(stage.Rekeyed, l.Rekeyed)
 	add(stage.Predictions, l.Predictions, signed)
 	add(stage.Anomalies, l.Anomalies, signed)
+	l.Episodes.Partitions = min(l.Episodes.Partitions, 1) // they must have one order
+	add(stage.Episodes, l.Episodes)
+	add(stage.Incidents, l.Incidents, signed)
 	o.letters, o.checkpoints = o.outbox.Topic(l.DeadLetter), o.outbox.Topic(l.Checkpoints)
 	return o
 }

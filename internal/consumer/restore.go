@@ -27,14 +27,14 @@ func (*otherSettings) Error() string { return "the settings have changed since t
 
 func (r *runner) newStage(from *restart) (err error) {
 	if from.settings != nil {
-		if r.stage, err = r.job.factory.New(r.job.partition, len(r.job.inputs), from.settings.text); err == nil {
+		if r.stage, err = r.job.factory.New(r.kafka.layout, r.job.partition, from.settings.text); err == nil {
 			r.log.Info().Msgf("%v; replaying under the earlier ones first", from.settings)
 			return nil
 		}
 		r.log.Warn().Err(err).Msgf("%v, and the earlier ones cannot be loaded; an event that is due about now may be missed or repeated", from.settings)
 		from.settings, from.unusable = nil, true
 	}
-	r.stage, err = r.job.factory.New(r.job.partition, len(r.job.inputs), r.job.factory.Settings)
+	r.stage, err = r.job.factory.New(r.kafka.layout, r.job.partition, r.job.factory.Settings)
 	return err
 }
 
@@ -119,7 +119,7 @@ func (r *runner) load(commits []commit) (stored *checkpoint.Restore, err error) 
 		r.log.Error().Err(stored.BadMarker).Msg("the checkpoint's marker is corrupt; going by the group's offsets and the input that is left")
 	}
 	for key, err := range stored.Corrupt {
-		r.log.Error().Err(err).Str("series", key).Msg("the stored state is corrupt; this series starts afresh")
+		r.log.Error().Err(err).Str("series", key).Msg("the stored state is corrupt; it starts afresh")
 	}
 	for _, err := range stored.Lost {
 		r.log.Error().Err(err).Msg("checkpoint records are corrupt; their series go on from older state, or afresh")

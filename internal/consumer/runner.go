@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -31,7 +32,8 @@ var errStale = errors.New("the stored state or offset has moved on from what is 
 type runner struct {
 	job                                job
 	commitInterval, checkpointInterval time.Duration
-	shared                             func() bool // see stage.Tick
+	shared                             func() bool                        // see stage.Tick
+	beside                             func(context.Context, stage.Stage) // runs while the stage is live; may be nil
 
 	kafka   *link
 	inputs  *inputs
@@ -80,6 +82,13 @@ func (r *runner) own(from restart) error {
 	defer r.stage.Close()
 	if err := r.restore(from); err != nil {
 		return err
+	}
+	if r.beside != nil {
+		ctx, stop := context.WithCancel(r.reading)
+		var running sync.WaitGroup
+		running.Go(func() { r.beside(ctx, r.stage) })
+		defer running.Wait()
+		defer stop()
 	}
 	for r.reading.Err() == nil {
 		if err := r.step(); err != nil && !errors.Is(err, context.Canceled) {

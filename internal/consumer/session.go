@@ -157,7 +157,7 @@ func (s *session) assign(generation *kafka.Generation) {
 	s.handOver(leaving)
 	s.mu.Unlock()
 	s.log.Info().Int32("generation", generation.ID).Ints("partitions", partitions).Ints("handing_over", leaving).
-		Bool("rekey_stage", slices.Contains(assigned, rekeyTask)).Msg("joined the group")
+		Bool("rekey_stage", slices.Contains(assigned, rekeyTask)).Bool("incident_stage", slices.Contains(assigned, incidentTask)).Msg("joined the group")
 
 	s.joined.Store(true)
 	generation.Start(func(ctx context.Context) { // the generation ends when this returns

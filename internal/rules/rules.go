@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"lintel/internal/message"
 	"lintel/internal/metric"
 	"lintel/internal/series"
 )
@@ -14,7 +15,8 @@ import (
 // A Rule is all the settings of a series. Many series share one, and none may change it.
 type Rule struct {
 	Ignore      bool
-	AbsentAfter time.Duration // 0 is never
+	AbsentAfter time.Duration    // 0 is never
+	Severity    message.Severity // of an incident with this series; 0 leaves it to the judgement
 	Series      series.Config
 }
 

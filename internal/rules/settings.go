@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"lintel/internal/message"
 	"lintel/internal/metric"
 	"lintel/internal/series"
 	"lintel/internal/support/calendar"
@@ -32,6 +33,10 @@ var settings = map[string]func(l *loader, text string) (setting, error){
 	"direction": func(_ *loader, text string) (setting, error) {
 		direction, err := choose(text, map[string]series.Direction{"both": series.Both, "up": series.Up, "down": series.Down})
 		return func(r *Rule) { r.Series.Direction = direction }, err
+	},
+	"severity": func(_ *loader, text string) (setting, error) {
+		severity, err := choose(text, map[string]message.Severity{"auto": 0, "info": message.Info, "warning": message.Warning, "critical": message.Critical})
+		return func(r *Rule) { r.Severity = severity }, err
 	},
 	"min_deviation": func(_ *loader, text string) (setting, error) {
 		deviation, err := amount(text)

@@ -65,6 +65,9 @@ func (s *Service) Run(ctx context.Context) error {
 	}
 	s.log.Info().Strs("brokers", s.config.Brokers).Str("group", s.config.Group).Str("input", s.config.InputTopic).
 		Str("model", s.config.Model).Str("alerts", s.config.Alerts).Str("http", s.URL()).Msg("starting")
+	if s.config.NoIncidents != nil {
+		s.log.Warn().Msg(s.config.NoIncidents.Error())
+	}
 	if err := s.consumer.Run(ctx); err != nil {
 		return err
 	}

@@ -3,12 +3,14 @@ package service
 import (
 	"bytes"
 	"encoding/json"
+	"slices"
 
 	"lintel/internal/config"
 	"lintel/internal/consumer"
 	"lintel/internal/kafka/topics"
 	"lintel/internal/stage"
 	"lintel/internal/stage/detect"
+	"lintel/internal/stage/incident"
 	"lintel/internal/stage/rekey"
 )
 
@@ -17,12 +19,18 @@ func Topics(cfg *config.Config) topics.Spec {
 	spec := topics.Spec{
 		Input: cfg.InputTopic, Checkpoints: cfg.CheckpointTopic,
 		Predictions: cfg.PredictionsTopic, Anomalies: cfg.AnomaliesTopic, DeadLetter: cfg.DeadLetterTopic,
+		Episodes: cfg.EpisodesTopic, Incidents: cfg.IncidentsTopic,
 		Partitions: cfg.Partitions, Replicas: cfg.Replicas, Broker: cfg.Brokers[0],
 	}
 	if cfg.Rekey {
 		spec.Rekeyed = cfg.RekeyTopic
 	}
 	return spec
+}
+
+// IncidentOptions is the settings of the incident stage.
+func IncidentOptions(cfg *config.Config) incident.Options {
+	return incident.Options{SplitBy: cfg.IncidentSplitBy}
 }
 
 // stages returns what the consumer runs, and the engine that its detect stages share.
@@ -36,9 +44,13 @@ func stages(cfg *config.Config) (consumer.Options, *detect.Engine, error) {
 		return consumer.Options{}, nil, err
 	}
 	engine, presentText := detect.New(options), present.text()
-	newTable := func(partition, _ int, settings []byte) (stage.Stage, error) {
+	newTable := func(l *topics.Layout, partition int, settings []byte) (stage.Stage, error) {
 		if bytes.Equal(settings, presentText) {
-			return engine.NewTable(partition), nil
+			table := engine.NewTable(partition)
+			if l.Episodes.Name != "" {
+				table.ReportEpisodes(l.Source().Partitions)
+			}
+			return table, nil
 		}
 		earlier := present // a setting that the text lacks did not exist then
 		earlier.Rules = nil
@@ -51,14 +63,21 @@ func stages(cfg *config.Config) (consumer.Options, *detect.Engine, error) {
 		}
 		return detect.New(options).NewTable(partition), nil
 	}
-	newRekey := func(_, inputs int, _ []byte) (stage.Stage, error) {
-		return rekey.New(inputs, options.Decoder(), cfg.RekeyWait.Duration), nil
+	newRekey := func(l *topics.Layout, _ int, _ []byte) (stage.Stage, error) {
+		return rekey.New(l.Input.Partitions, options.Decoder(), cfg.RekeyWait.Duration), nil
 	}
+	newIncident := func(_ *topics.Layout, _ int, settings []byte) (stage.Stage, error) {
+		var o incident.Options
+		err := json.Unmarshal(settings, &o)
+		return incident.New(o), err
+	}
+	incidentText, _ := json.Marshal(IncidentOptions(cfg)) // strings always encode
 	return consumer.Options{
 		Group: cfg.Group, Topics: Topics(cfg), RekeyTopic: cfg.RekeyTopic, FromLatest: cfg.Start == "latest", Compression: cfg.Compression,
 		CommitInterval: cfg.CommitInterval.Duration, CheckpointInterval: cfg.CheckpointInterval.Duration, SessionTimeout: cfg.SessionTimeout.Duration,
 		Rekey:    consumer.Factory{New: newRekey},
 		Detect:   consumer.Factory{Settings: presentText, New: newTable},
-		Counters: detect.Counters, LetterReasons: detect.LetterReasons,
+		Incident: consumer.Factory{Settings: incidentText, New: newIncident},
+		Counters: slices.Concat(detect.Counters, incident.Counters), LetterReasons: detect.LetterReasons,
 	}, engine, nil
 }

@@ -38,6 +38,8 @@ const (
 	Rekeyed Destination = iota
 	Predictions
 	Anomalies
+	Episodes
+	Incidents
 	Destinations // how many there are
 )
 

@@ -18,6 +18,7 @@ type status struct {
 	GroupPartitions int               `json:"group_partitions"`
 	Partitions      []partitionStatus `json:"partitions"`
 	Rekey           *taskStatus       `json:"rekey,omitempty"`
+	Incident        *taskStatus       `json:"incident,omitempty"`
 }
 
 type taskStatus struct {
@@ -51,6 +52,10 @@ func (a *api) status(_ context.Context, q *query) (any, error) {
 		task := taskStatus{t.Topic, t.Phase, t.Lag, t.Error}
 		if t.Stage == consumer.RekeyStage {
 			s.Rekey = &task
+			continue
+		}
+		if t.Stage == consumer.IncidentStage {
+			s.Incident = &task
 			continue
 		}
 		p := partitionStatus{Partition: t.Partition, taskStatus: task, Restored: t.Restored, Offset: t.Offset, Series: t.Series}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 	"sync"
@@ -23,7 +22,7 @@ type Pipeline struct {
 	Cluster *kafkatest.Cluster
 	Group   string
 
-	Input, Predictions, Anomalies, DeadLetter, Checkpoints string // topics
+	Input, Predictions, Anomalies, DeadLetter, Checkpoints, Episodes, Incidents string // topics
 
 	Binary     string
 	Settings   []string // for every process; see Launch
@@ -60,6 +59,8 @@ func NewOn(t testing.TB, cluster *kafkatest.Cluster, partitions int) *Pipeline {
 		Anomalies:   group + ".anomalies",
 		DeadLetter:  group + ".dead-letter",
 		Checkpoints: group + ".checkpoints",
+		Episodes:    group + ".episodes",
+		Incidents:   group + ".incidents",
 		Binary:      Binary(t),
 		Series:      12,
 		Partitions:  max(partitions, 1),
@@ -190,7 +191,13 @@ func (p *Pipeline) CatchUp() {
 func (p *Pipeline) AwaitFirstCheckpoint() {
 	p.t.Helper()
 	Eventually(p.t, "every partition has a checkpoint", func() bool {
-		return !slices.Contains(slices.Collect(maps.Values(p.Ends(p.Checkpoints))), 0)
+		missing := p.Ends(p.Checkpoints)
+		for _, record := range p.Read(p.Checkpoints) {
+			if string(record.Key) == "{marker}" {
+				delete(missing, record.Partition)
+			}
+		}
+		return len(missing) == 0
 	})
 }
 

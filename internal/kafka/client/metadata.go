@@ -25,6 +25,7 @@ type Topic struct {
 	ID      TopicID
 	Err     error    // why there is no description; see Missing
 	leaders []leader // by partition
+	rights  Rights   // if they were asked for
 }
 
 type leader struct {
@@ -47,23 +48,44 @@ type metadata struct {
 // Describe asks a broker for the topics as they are now. It never creates one.
 func (c *Cluster) Describe(ctx context.Context, names ...string) (topics map[string]Topic, err error) {
 	err = c.anyBroker(ctx, func(address string) (err error) {
-		topics, err = c.describeAt(ctx, address, names)
+		topics, err = c.describeAt(ctx, address, names, false)
 		return err
 	})
 	return topics, err
 }
 
+// Rights is what the ACLs allow on a topic, with a bit for each of Kafka's operations.
+type Rights int32
+
+// The rights that are asked about.
+const (
+	MayRead  Rights = 1 << 3
+	MayWrite Rights = 1 << 4
+)
+
+// Rights returns ours on a topic. A broker that does not tell is taken to allow all.
+func (c *Cluster) Rights(ctx context.Context, name string) (rights Rights, err error) {
+	err = c.anyBroker(ctx, func(address string) error {
+		topics, err := c.describeAt(ctx, address, []string{name}, true)
+		if rights = topics[name].rights; rights <= 0 {
+			rights = MayRead | MayWrite
+		}
+		return err
+	})
+	return rights, err
+}
+
 // CrossCheck asks every broker that answers about a topic, so that what follows goes to its true leaders.
 func (c *Cluster) CrossCheck(ctx context.Context, topic string) {
 	for _, address := range c.addresses() {
-		_, _ = c.describeAt(ctx, address, []string{topic}) // a broker that is down has no opinion
+		_, _ = c.describeAt(ctx, address, []string{topic}, false) // a broker that is down has no opinion
 	}
 }
 
-func (c *Cluster) describeAt(ctx context.Context, address string, names []string) (map[string]Topic, error) {
+func (c *Cluster) describeAt(ctx context.Context, address string, names []string, withRights bool) (map[string]Topic, error) {
 	var body []byte
 	err := c.roundTrip(ctx, address, protocol.Metadata, dialTimeout, func(rw io.ReadWriter, _ int16) (err error) {
-		body, err = metadataRequest(names).send(rw, nil)
+		body, err = metadataRequest(names, withRights).send(rw, nil)
 		return err
 	})
 	if err != nil {
@@ -122,13 +144,13 @@ func (c *Cluster) leader(ctx context.Context, name string, partition int) (strin
 	return topic.leaders[partition].address, nil
 }
 
-func metadataRequest(names []string) request {
+func metadataRequest(names []string, withRights bool) request {
 	r := newRequest(nil, protocol.Metadata, 10).noTags().compactCount(len(names))
 	for _, name := range names {
 		r = append(r, make([]byte, len(TopicID{}))...)
 		r = r.compactString(name).noTags()
 	}
-	return r.bool(false).bool(false).bool(false).noTags() // no auto-creation, no lists of authorized operations
+	return r.bool(false).bool(false).bool(withRights).noTags() // no auto-creation, and no rights on the cluster
 }
 
 func parseMetadata(body []byte) (metadata, error) {
@@ -165,7 +187,7 @@ func parseMetadata(body []byte) (metadata, error) {
 			}
 			topic.leaders[index] = leader{addresses[node], epoch}
 		}
-		r.int32() // authorized operations
+		topic.rights = Rights(r.int32())
 		r.skipTags()
 		m.topics[topic.Name] = topic
 	}

@@ -82,7 +82,7 @@ func (p *preparer) prepare(ctx context.Context) (*Layout, error) {
 	if l.DeadLetter, err = p.output(ctx, spec.DeadLetter, partitions, roomy); err != nil {
 		return nil, err
 	}
-	return l, nil
+	return l, p.incidents(ctx, l)
 }
 
 // topic finds or creates a topic.
@@ -129,7 +129,7 @@ func (p *preparer) output(ctx context.Context, name string, partitions int, conf
 	switch policy := actual["cleanup.policy"]; {
 	case name == p.spec.Checkpoints && policy != "compact":
 		return t, p.wrongConfig(name, "cleanup.policy", actual, "compact", "so state would be deleted with age")
-	case name != p.spec.Checkpoints && name != p.spec.Predictions && name != p.spec.Anomalies && policy != "delete" && policy != "":
+	case name != p.spec.Checkpoints && name != p.spec.Predictions && name != p.spec.Anomalies && name != p.spec.Incidents && policy != "delete" && policy != "":
 		return t, p.wrongConfig(name, "cleanup.policy", actual, "delete", "so compaction would drop records")
 	}
 	return t, nil

@@ -27,6 +27,7 @@ func (t Topic) Exists() bool { return t.MaxBytes > 0 }
 type Spec struct {
 	Input, Rekeyed, Checkpoints        string
 	Predictions, Anomalies, DeadLetter string
+	Episodes, Incidents                string
 
 	Partitions int    // of the input, if it has to be created; 0 leaves it to the broker
 	Replicas   int    // likewise, of all
@@ -37,6 +38,9 @@ type Spec struct {
 type Layout struct {
 	Input, Rekeyed, Checkpoints        Topic
 	Predictions, Anomalies, DeadLetter Topic
+	Episodes, Incidents                Topic
+
+	NoIncidents error // why they are off although they were wanted
 }
 
 // Source is the topic that is modelled. Its partition i is checkpointed to partition i.
@@ -50,7 +54,7 @@ func (l *Layout) Source() Topic {
 // All lists the topics that are turned on.
 func (l *Layout) All() []Topic {
 	var all []Topic
-	for _, t := range []Topic{l.Input, l.Rekeyed, l.Checkpoints, l.Predictions, l.Anomalies, l.DeadLetter} {
+	for _, t := range []Topic{l.Input, l.Rekeyed, l.Checkpoints, l.Predictions, l.Anomalies, l.DeadLetter, l.Episodes, l.Incidents} {
 		if t.Name != "" {
 			all = append(all, t)
 		}

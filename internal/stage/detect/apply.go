@@ -25,6 +25,8 @@ type job struct {
 	order   int32  // in the round
 	shard   int32
 	skipped Outcome
+	returns bool  // the series had been reported absent
+	clock   int64 // Table.pointsClock
 	silence int64 // for an absence, how long it has lasted
 }
 
@@ -36,6 +38,7 @@ type round struct {
 	origins     []origin
 	silent      bool // the series learn, and no message is written
 	predictions bool
+	episodes    bool
 
 	jobs   []job
 	shards []shard
@@ -55,7 +58,7 @@ func (t *Table) begin(silent bool) *round {
 	}
 	r := t.round
 	r.samples, r.origins, r.records, r.jobs = nil, r.origins[:0], r.records[:0], r.jobs[:0]
-	r.silent, r.predictions = silent, t.engine.options.Predictions
+	r.silent, r.predictions, r.episodes = silent, t.engine.options.Predictions, t.episodes && !silent
 	r.Results = Results{Outputs: r.Outputs[:0], Events: r.Events[:0], Skipped: r.Skipped[:0], Points: r.Points[:0]}
 	return r
 }
@@ -102,6 +105,7 @@ func (t *Table) apply(r *round) {
 func (t *Table) route(jobs []job, index int32, s *metric.Sample, hash uint64, from origin) []job {
 	before := t.clock.now
 	stamp, ordinary := t.clock.tick(from.Time)
+	t.pointsClock.tick(s.Time)
 	if ordinary && len(t.ahead) > 0 {
 		t.pullBack()
 	}
@@ -111,8 +115,8 @@ func (t *Table) route(jobs []job, index int32, s *metric.Sample, hash uint64, fr
 	case !e.catchUp || from.Offset > e.Applied:
 		e.Applied, e.catchUp, e.dirty = from.Offset, false, true
 		e.Sightings = min(e.Sightings, math.MaxUint32-1) + 1
+		jobs = append(jobs, job{entry: e, index: index, returns: e.Absent, clock: t.pointsClock.now})
 		t.seen(e, stamp)
-		jobs = append(jobs, job{entry: e, index: index})
 	case from.Offset == e.Applied:
 		t.noteAhead(e)
 	}

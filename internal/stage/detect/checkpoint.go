@@ -22,6 +22,7 @@ func (t *Table) Save() stage.Snapshot {
 	}
 	head := codec.NewWriter(nil)
 	t.clock.code(head)
+	t.pointsClock.code(head)
 	snapshot := stage.Snapshot{Head: head.Bytes()}
 	if len(unsaved)+len(t.tombstones) == 0 {
 		return snapshot
@@ -131,7 +132,7 @@ func (t *Table) Resume(start stage.Start) *stage.Work {
 }
 
 func (t *Table) readHead(version int, head []byte) (err error) {
-	var read clock
+	var read, points clock
 	switch {
 	case head == nil:
 	case version == 1:
@@ -144,10 +145,11 @@ func (t *Table) readHead(version int, head []byte) (err error) {
 	default:
 		c := codec.NewReader(head)
 		read.code(c)
+		points.code(c)
 		err = c.Close()
 	}
 	if err == nil {
-		t.clock = read
+		t.clock, t.pointsClock = read, points
 	}
 	return err
 }

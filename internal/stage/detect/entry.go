@@ -59,6 +59,7 @@ func (e *entry) observe(sample *metric.Sample, recorded int64, result *series.Re
 	case kind == metric.RunningMean:
 		mean, outcome := e.Totals.advance(sample)
 		if outcome != Predicted {
+			result.Episodes = result.Episodes[:0]
 			return outcome
 		}
 		kind, value = metric.Gauge, mean

@@ -112,7 +112,7 @@ func (t *Table) appendAbsences(jobs []job) []job {
 		}
 		if t.unwatch(e); !t.expired(e, now) {
 			e.Absent, e.dirty = true, true
-			jobs = append(jobs, job{entry: e, index: -1, silence: now - e.LastSeen})
+			jobs = append(jobs, job{entry: e, index: -1, silence: now - e.LastSeen, clock: t.pointsClock.now})
 		}
 	}
 	return jobs

@@ -14,7 +14,7 @@ func (t *Table) Apply(samples []metric.Sample, _ []struct{}, out interface {
 	for _, o := range t.Observe(samples).Outputs {
 		if o.To == stage.Anomalies {
 			out.Anomaly(o.Key, o.Value, "")
-		} else {
+		} else if o.To == stage.Predictions {
 			out.Prediction(o.Key, o.Value)
 		}
 	}

@@ -120,7 +120,10 @@ func (s *shard) work(r *round) {
 		case j.observes():
 			s.observe(r, j)
 		case !r.silent:
-			s.raise(j, j.entry.absence(j.silence))
+			event := j.entry.absence(j.silence)
+			if s.raise(j, event); r.episodes {
+				s.reportAbsence(j, event.Time, series.Open)
+			}
 		}
 	}
 }
@@ -129,6 +132,9 @@ func (s *shard) observe(r *round, j *job) {
 	sample := &r.samples[j.index]
 	if j.entry.counter && j.entry.noteFall(sample) {
 		s.doubtful = j.entry.key
+	}
+	if j.returns && r.episodes {
+		s.reportAbsence(j, sample.Time, series.Recovered)
 	}
 	outcome := j.entry.observe(sample, r.origins[j.index].Time, &s.result)
 	if outcome == Predicted && !r.silent {
@@ -139,6 +145,9 @@ func (s *shard) observe(r *round, j *job) {
 		for _, event := range s.result.Events {
 			s.raise(j, Event{Event: event, Series: j.entry.key, Sample: int(j.index), Time: sample.Time, Value: s.result.Value})
 		}
+	}
+	if outcome <= WarmingUp && r.episodes && len(s.result.Episodes) > 0 {
+		s.reportEpisodes(j, sample)
 	}
 	s.finish(r, j, outcome)
 }
@@ -194,6 +203,8 @@ func (s *shard) collect(r *round, j *job) {
 			r.Skipped = append(r.Skipped, Skip{int(j.index), p.outcome})
 		case p.to == stage.Predictions:
 			r.Outputs = append(r.Outputs, stage.Output{To: p.to, Key: r.samples[j.index].Series, Value: text})
+		case p.to == stage.Episodes:
+			r.Outputs = append(r.Outputs, stage.Output{To: p.to, Value: text})
 		default:
 			event := s.events[s.nextEvent]
 			s.nextEvent++

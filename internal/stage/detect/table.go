@@ -19,22 +19,26 @@ type Table struct {
 	engine    *Engine
 	partition int
 
-	decoder *decode.Decoder
-	round   *round
-	work    stage.Work
-	keyless bool // a record without a key has come since the last tick
+	decoder    *decode.Decoder
+	round      *round
+	work       stage.Work
+	episodes   bool // see ReportEpisodes
+	partitions int
+	heartbeat  heartbeat
+	keyless    bool // a record without a key has come since the last tick
 
-	mu         sync.Mutex
-	clock      clock
-	byKey      index
-	entries    []*entry
-	hand       int                 // where the sweep goes on
-	ignored    map[string]struct{} // saves matching the rules for every ignored point
-	deadlines  deadlines
-	ahead      map[*entry]struct{} // series whose last record is stamped later than the clock
-	tombstones []string            // series to delete from the checkpoint topic
-	lost       []string            // for the log: series that could not be saved
-	counts     Counts
+	mu          sync.Mutex
+	clock       clock // on the records' timestamps, for idleness
+	pointsClock clock // on the points' own times, for incidents
+	byKey       index
+	entries     []*entry
+	hand        int                 // where the sweep goes on
+	ignored     map[string]struct{} // saves matching the rules for every ignored point
+	deadlines   deadlines
+	ahead       map[*entry]struct{} // series whose last record is stamped later than the clock
+	tombstones  []string            // series to delete from the checkpoint topic
+	lost        []string            // for the log: series that could not be saved
+	counts      Counts
 }
 
 // Partition is the partition that the table belongs to.

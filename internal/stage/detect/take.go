@@ -48,6 +48,7 @@ func (t *Table) Take(b stage.Batch) *stage.Work {
 	}
 	r.samples = r.decoded
 	t.apply(r)
+	t.heartbeat.active = t.heartbeat.active || !b.Silent
 	t.keyless = t.keyless || (!b.Silent && b.Records[0].Key == nil)
 
 	work.Outputs = r.Outputs
@@ -116,6 +117,7 @@ func (t *Table) Tick(tick stage.Tick) *stage.Work {
 		work.Notes = append(work.Notes, stage.Note{Kind: "unsaved", Error: true, Text: text})
 	}
 	t.keyless, t.lost = false, nil
+	t.addProgress(work, tick)
 	return work
 }
 
