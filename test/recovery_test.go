@@ -14,9 +14,9 @@ import (
 	"lintel/test/rig"
 )
 
-var replayedInLog = regexp.MustCompile(`"replayed":(\d+)`)
+var replayedInLog = regexp.MustCompile(`"partition":\d+,"series":\d+,"replayed":(\d+)`)
 
-// replayed is how many offsets each restore of a process has replayed.
+// replayed is how many offsets each restore of a partition has replayed.
 func replayed(service *rig.Process) (counts []string) {
 	for _, match := range replayedInLog.FindAllStringSubmatch(service.Log(), -1) {
 		counts = append(counts, match[1])

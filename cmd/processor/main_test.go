@@ -79,7 +79,7 @@ func TestMistakesGetOneClearLine(t *testing.T) {
 		{"serve", 2, `unknown command "serve"`},
 		{"replay", 2, "name at least one file"},
 		{"replay --outptu x -", 2, "-outptu"},
-		{"replay --output all -", 2, "anomalies or predictions"},
+		{"replay --output all -", 2, "anomalies, incidents or predictions"},
 		{"replay missing.csv", 1, "missing.csv: no such file"},
 		{"replay -", 1, "stdin"},
 		{"tail events", 2, "anomalies, predictions or dead-letter"},
