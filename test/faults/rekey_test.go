@@ -83,7 +83,7 @@ func TestRekeyIsNotTurnedOffUntilDrained(t *testing.T) {
 		}
 		return kafkatest.Pass
 	})
-	p.CatchUp()
+	first.AwaitMetric(float64(warm*p.Series), "lintel_points_total")
 	blind.Store(true)
 	first.AwaitLog("Kafka failed")
 	p.Send(50)
