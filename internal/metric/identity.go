@@ -54,21 +54,19 @@ func (b *Builder) Value(name string) []byte {
 	return nil
 }
 
-// Size returns the bytes of the names and values added.
-func (b *Builder) Size() (size int) {
-	for _, l := range b.labels {
-		size += len(l.name) + len(l.value)
+// Append appends the identity of the series with this name and the labels added.
+func (b *Builder) Append(dst, name []byte) []byte { return b.AppendLabels(AppendName(dst, name)) }
+
+// AppendName appends the first part of an identity.
+func AppendName(dst, name []byte) []byte {
+	if len(name) > 0 && name[0] != '"' && plain(name, inName) {
+		return append(dst, name...)
 	}
-	return size
+	return appendQuoted(dst, name)
 }
 
-// Append appends the identity of the series with this name and the labels added.
-func (b *Builder) Append(dst, name []byte) []byte {
-	if len(name) > 0 && name[0] != '"' && plain(name, inName) {
-		dst = append(dst, name...)
-	} else {
-		dst = appendQuoted(dst, name)
-	}
+// AppendLabels appends the rest of an identity.
+func (b *Builder) AppendLabels(dst []byte) []byte {
 	separator := byte('{')
 	labels := b.inOrder()
 	for i, l := range labels {
@@ -83,7 +81,11 @@ func (b *Builder) Append(dst, name []byte) []byte {
 		} else {
 			dst = appendQuoted(dst, l.name)
 		}
-		dst = appendQuoted(append(dst, '='), l.value)
+		if plain(l.value, inQuotes) { // the usual case, without a call
+			dst = append(append(append(dst, '=', '"'), l.value...), '"')
+		} else {
+			dst = appendQuoted(append(dst, '='), l.value)
+		}
 	}
 	if separator == ',' {
 		dst = append(dst, '}')
@@ -93,13 +95,14 @@ func (b *Builder) Append(dst, name []byte) []byte {
 
 // inOrder sorts a copy of the labels, since Truncate needs them as they were added.
 func (b *Builder) inOrder() []rawLabel {
-	byName := func(x, y rawLabel) int { return bytes.Compare(x.name, y.name) }
-	if len(b.labels) < 2 || slices.IsSortedFunc(b.labels, byName) {
-		return b.labels
+	for i := 1; i < len(b.labels); i++ {
+		if bytes.Compare(b.labels[i-1].name, b.labels[i].name) > 0 {
+			b.sorted = append(b.sorted[:0], b.labels...)
+			slices.SortStableFunc(b.sorted, func(x, y rawLabel) int { return bytes.Compare(x.name, y.name) })
+			return b.sorted
+		}
 	}
-	b.sorted = append(b.sorted[:0], b.labels...)
-	slices.SortStableFunc(b.sorted, byName)
-	return b.sorted
+	return b.labels
 }
 
 // The parts of an identity in which a byte cannot stand for itself.
@@ -107,11 +110,15 @@ const (
 	inName = 1 << iota
 	inLabelName
 	inQuotes
+	notASCII // may, if it is part of valid UTF-8
 )
 
 var special = func() (table [256]uint8) {
 	for c := range byte(' ') {
 		table[c] = inName | inLabelName | inQuotes
+	}
+	for c := utf8.RuneSelf; c < len(table); c++ {
+		table[c] = notASCII
 	}
 	table[0x7f] = inName | inLabelName | inQuotes
 	table['{'] = inName | inLabelName
@@ -125,12 +132,15 @@ var special = func() (table [256]uint8) {
 
 // plain reports whether text can stand as it is in the given part of an identity.
 func plain(text []byte, part uint8) bool {
-	var seen, bits uint8
-	for _, c := range text {
-		seen |= special[c]
-		bits |= c
+	var seen uint8
+	rest := text
+	for ; len(rest) >= 4; rest = rest[4:] {
+		seen |= special[rest[0]] | special[rest[1]] | special[rest[2]] | special[rest[3]]
 	}
-	return seen&part == 0 && (bits < utf8.RuneSelf || utf8.Valid(text))
+	for _, c := range rest {
+		seen |= special[c]
+	}
+	return seen&part == 0 && (seen&notASCII == 0 || utf8.Valid(text))
 }
 
 // appendQuoted differs from strconv.AppendQuote in leaving all valid non-ASCII text

@@ -3,6 +3,8 @@ package decode
 import (
 	"encoding/base64"
 	"fmt"
+	"os"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -211,5 +213,34 @@ func BenchmarkAnyJSON(b *testing.B) {
 				samples, _ = d.Append(samples[:0], nil, message, recordTime)
 			}
 		})
+	}
+}
+
+func TestTheManualsExamples(t *testing.T) {
+	manual, err := os.ReadFile("../../../docs/mapping.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	var message string
+	read := 0
+	for _, block := range regexp.MustCompile("(?s)```(json|yaml)\n(.*?)```").FindAllStringSubmatch(string(manual), -1) {
+		if block[1] == "json" {
+			message = block[2]
+			continue
+		}
+		m, err := mapping.Parse("the manual", []byte(block[2]))
+		if err != nil {
+			t.Error(err)
+		} else if message != "" { // the mapping after a message is for it
+			d, _ := NewWith(Options{Mapping: m})
+			samples, err := d.Append(nil, nil, []byte(message), 0)
+			if err != nil || samples[0].Time != 1790000000e9 || !strings.Contains(string(manual), "`"+string(samples[0].Series)+"`") {
+				t.Errorf("%s, %v", show(samples), err)
+			}
+			message, read = "", read+1
+		}
+	}
+	if read == 0 {
+		t.Error("the manual has no example")
 	}
 }

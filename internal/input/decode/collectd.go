@@ -43,6 +43,7 @@ func (d *Decoder) collectd(e *entry) {
 		d.kept = d.kept[:0]
 		stem = d.keep(d.join(plugin, valueType))
 	}
+	d.shareLabels()
 	for i, source := range sources {
 		name := stem
 		if string(source.text) != "value" {
@@ -54,4 +55,5 @@ func (d *Decoder) collectd(e *entry) {
 			d.refuse(ReasonUndecodable, "the value %s is not a number", excerpt(values[i].text))
 		}
 	}
+	d.sharing = false
 }

@@ -71,17 +71,18 @@ type Decoder struct {
 	watcher watcher
 	draft   *mapping.Rule // see Draft
 
-	arena      []byte // holds the identities of the latest samples since Reset
-	identity   metric.Builder
-	json       scanner
-	joined     []byte // see join
-	kept       []byte // see keep
-	unpacked   []byte // the message without its compression or its schema
-	numbers    []numericField
-	unknown    []field // see passOver
-	runs       []scopedRun
-	scopeNames owners
-	meanings   map[string]meaning
+	arena        []byte // holds the identities of the latest samples since Reset
+	identity     metric.Builder
+	json         scanner
+	joined       []byte // see join
+	kept         []byte // see keep
+	unpacked     []byte // the message without its compression or its schema
+	sharedLabels []byte // see shareLabels
+	numbers      []numericField
+	unknown      []field // see passOver
+	runs         []scopedRun
+	scopeNames   owners
+	meanings     map[string]meaning
 
 	// The JSON object in hand, if it is in no producer's format. Its fields follow those of its
 	// envelopes, from outer on. Those of the array's element that is being read begin at element.
@@ -89,6 +90,7 @@ type Decoder struct {
 	fields         []field
 	paths          []byte
 	outer, element int
+	readKey        token // see keyText
 
 	samples []metric.Sample
 	message
@@ -97,7 +99,6 @@ type Decoder struct {
 // message is what a Decoder knows of the message in hand.
 type message struct {
 	key         []byte
-	readKey     token // see keyText
 	recordTime  int64
 	start       int64 // of the samples being emitted
 	first       int   // its first sample
@@ -108,6 +109,7 @@ type message struct {
 	unavailable error
 	faults      int
 	abandoned   bool
+	sharing     bool
 
 	form         format
 	around       string // the innermost envelope or frame
@@ -140,7 +142,7 @@ func (d *Decoder) Reset() { d.arena = d.arena[:0] }
 // The one other error is ErrUnavailable, with which no sample is added.
 func (d *Decoder) Append(dst []metric.Sample, key, value []byte, recordTime int64) ([]metric.Sample, error) {
 	d.samples = dst
-	d.message = message{}
+	d.message, d.readKey.kind = message{}, absent
 	d.key, d.recordTime, d.first, d.mostSamples, d.arenaStart = key, recordTime, len(dst), MaxSamples, len(d.arena)
 
 	if len(value) > MaxMessageBytes {
@@ -173,9 +175,9 @@ func (d *Decoder) emitAgain(series, name []byte, t int64, value float64, kind me
 	if series == nil {
 		series = d.newIdentity(name)
 	}
-	switch {
+	switch n := len(d.samples); {
 	case series == nil || d.abandoned:
-	case len(d.samples)-d.first >= d.mostSamples:
+	case n-d.first >= d.mostSamples:
 		d.abandon("the message has over %d samples", d.mostSamples)
 	case d.recordTime > 0 && t > d.recordTime && t-d.recordTime > int64(maxAhead):
 		if len(name) == 0 {
@@ -183,12 +185,19 @@ func (d *Decoder) emitAgain(series, name []byte, t int64, value float64, kind me
 		}
 		d.refuse(ReasonFuture, "%s is dated %s, over an hour after its record (%s)", excerpt(name), utc(t), utc(d.recordTime))
 	default:
-		d.samples = append(d.samples, metric.Sample{Series: series, Time: t, Value: value, Kind: kind})
+		d.samples = append(d.samples, metric.Sample{})
+		s := &d.samples[n]
+		s.Series, s.Time, s.Value, s.Kind = series, t, value, kind
 		if d.start != 0 && d.start <= t && kind != metric.Gauge && kind != metric.Change {
-			d.samples[len(d.samples)-1].Start = d.start
+			s.Start = d.start
 		}
 	}
 	return series
+}
+
+// shareLabels spells the labels in d.identity once, for all samples until sharing is set to false.
+func (d *Decoder) shareLabels() {
+	d.sharedLabels, d.sharing = d.identity.AppendLabels(d.sharedLabels[:0]), d.identity.Len() <= MaxLabels
 }
 
 const tooExpanded = "the names and labels of the message's samples add up to over %d bytes"
@@ -207,6 +216,11 @@ func (d *Decoder) newIdentity(name []byte) []byte {
 		d.arena, d.arenaStart = make([]byte, 0, 2*cap(d.arena)), 0
 	}
 	start := len(d.arena)
+	if d.sharing && len(name) > 0 && len(name) <= MaxNameBytes && len(d.sharedLabels) < MaxSeriesBytes-8*MaxNameBytes {
+		d.arena = append(metric.AppendName(d.arena, name), d.sharedLabels...)
+		d.expanded += len(d.arena) - start
+		return slices.Clip(d.arena[start:])
+	}
 	arena, err := appendIdentity(d.arena, &d.identity, name)
 	if d.expanded += len(arena) - start; err != nil {
 		d.refuse(err.Reason, "%s", err.Detail)
@@ -306,7 +320,7 @@ func (d *Decoder) timeOf(text []byte) (t int64, ok bool) {
 	if err != nil || t < year2001 {
 		// A unit such as 10 ms shows when it alone puts the sample near its record.
 		const day = int64(24 * time.Hour)
-		if odd, ok := inAnyUnit(text); ok && odd-day < d.recordTime && d.recordTime < odd+day {
+		if odd, ok := inAnyUnit(text); ok && odd-int64(maxAhead) <= d.recordTime && d.recordTime < odd+day {
 			return odd, true
 		}
 	}

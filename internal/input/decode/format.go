@@ -69,8 +69,8 @@ func (d *Decoder) Guessed() bool { return d.form == plainJSON }
 
 func (d *Decoder) decode(message []byte) {
 	switch {
-	case len(message) > 1 && message[0] == '{' && message[1] == '"' && d.format != otlpProto && d.format != remoteWrite:
-		d.decodeText(message) // the commonest case, and no binary form begins so
+	case len(message) > 1 && message[0] == '{' && message[1] == '"' && d.format <= nativeJSON:
+		d.decodeJSON(message) // the commonest case, and no binary form begins so
 	case (d.format == auto || d.format == remoteWrite) && d.decodeRemoteWrite(message):
 	case d.format == remoteWrite:
 		d.refuse(ReasonUndecodable, "%s is not in the format %s", describe(message), formatNames[d.format])
@@ -144,10 +144,10 @@ func detectText(message []byte) format {
 	}
 	for line := range bytes.Lines(message) {
 		line = bytes.TrimSpace(line)
-		if bytes.HasPrefix(line, typeComment) {
-			return graphite
-		}
 		if len(line) == 0 || line[0] == '#' {
+			if bytes.HasPrefix(line, typeComment) {
+				return graphite
+			}
 			continue
 		}
 		if line[0] == '{' || line[0] == '[' {

@@ -2,6 +2,7 @@ package decode
 
 import (
 	"bytes"
+	"encoding/binary"
 
 	"lintel/internal/input/literal"
 	"lintel/internal/metric"
@@ -94,8 +95,18 @@ func labelsEnd(line []byte, open int) int {
 }
 
 func cutWord(text []byte) (word, rest []byte) {
-	for i, c := range text {
-		if c == ' ' || c == '\t' {
+	i := 0
+	// Eight bytes at a time while none is a space or below, as in scanner.string.
+	for ; i+8 <= len(text); i += 8 {
+		if w := binary.LittleEndian.Uint64(text[i:]); (w-'!'*ones)&^w&tops != 0 {
+			break
+		}
+	}
+	for ; i < len(text); i++ {
+		if c := text[i]; c == ' ' || c == '\t' {
+			if i+1 < len(text) && text[i+1]-'!' < 0x5f { // one space, as usual
+				return text[:i], text[i+1:]
+			}
 			return text[:i], bytes.TrimSpace(text[i:])
 		}
 	}

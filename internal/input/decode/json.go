@@ -65,8 +65,8 @@ func (d *Decoder) objects() {
 // An entry holds the members of an object that the JSON formats have in common.
 type entry struct {
 	name, time, value, count token
-	start, interval          token
 	kind, namespace          []byte
+	start, interval          int   // where these members' values begin, or 0
 	at                       int64 // the time, if a mapping has dated the object
 	dated                    bool
 	badLabels, hasUnknown    bool
@@ -87,14 +87,18 @@ func (d *Decoder) object() {
 	var e entry
 	d.identity.Reset()
 	for more := s.enter('{'); more; more = s.next('}') {
-		switch { // the usual spellings first: comparing is much quicker than scanning
-		case s.word(`"series":`):
+		switch initial := s.initial(); { // the usual spellings first: comparing is much quicker than scanning
+		case initial == 's' && s.word(`"series":`):
 			e.name.prefer(s.value())
-		case s.word(`"ts":`):
+		case initial == 'n' && s.word(`"name":`):
+			e.name.fallBack(s.value())
+		case initial == 't' && s.word(`"ts":`):
 			e.time.prefer(s.value())
-		case s.word(`"value":`):
+		case initial == 't' && s.word(`"timestamp":`):
+			e.time.fallBack(s.value())
+		case initial == 'v' && s.word(`"value":`):
 			e.value = s.value()
-		case s.word(`"labels":`):
+		case initial == 'l' && s.word(`"labels":`), initial == 't' && s.word(`"tags":`):
 			e.badLabels = !d.labels() || e.badLabels
 		default:
 			d.member(&e, s.key())
@@ -107,7 +111,11 @@ func (d *Decoder) object() {
 	switch {
 	case d.format != auto && d.format != nativeJSON:
 		d.knownFormat(&e, start)
-	case hasValue && d.mapping == nil && !d.inner && d.draft == nil && (e.name.kind == str || len(d.key) > 0 || len(d.identity.Name()) > 0):
+	case d.mapping != nil || d.inner || d.draft != nil:
+		d.anyObject(&e, start, hasValue)
+	case hasValue && e.name.kind == str && !e.badLabels:
+		d.native(&e)
+	case hasValue && (len(d.key) > 0 || len(d.identity.Name()) > 0):
 		d.knownFormat(&e, start)
 	default:
 		d.anyObject(&e, start, hasValue)
@@ -207,10 +215,11 @@ func (d *Decoder) member(e *entry, key []byte) {
 		e.namespace = value.text
 		d.passOver(e, key, value) // only Vector's form has it
 	case "start":
-		e.start = s.value()
+		e.start = s.pos
+		s.value()
 	case "interval_ms":
-		e.interval = s.value()
-		d.passOver(e, key, e.interval)
+		e.interval = s.pos
+		d.passOver(e, key, s.value())
 	default:
 		if shape := shapeOf(key, s.peek()); shape != auto {
 			e.shape, e.bodyName, e.body = shape, key, s.pos

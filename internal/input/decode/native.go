@@ -40,7 +40,10 @@ func kindOf(word []byte) (kind metric.Kind, known bool) {
 func (d *Decoder) native(e *entry) {
 	d.form = nativeJSON
 	value, ok := numberOf(e.value)
-	kind, known := kindOf(e.kind)
+	kind, known := metric.Unmarked, true
+	if len(e.kind) > 0 {
+		kind, known = kindOf(e.kind)
+	}
 	switch {
 	case e.value.kind == absent:
 		d.refuse(ReasonUndecodable, `the object has no "value": each sample needs an object of its own, such as {"series":"cpu","ts":1790000000,"value":41.5}`)
@@ -67,8 +70,9 @@ func (d *Decoder) native(e *entry) {
 		}
 	}
 	// Producers that predate this member may mean something else by it, so a doubtful one is passed over.
-	if len(e.start.text) > 0 && kind != metric.Gauge {
-		if start, err := literal.Time(e.start.text, nil); err == nil && start <= t && (kind != metric.Unmarked || isDate(e.start)) {
+	if e.start > 0 {
+		written := d.json.valueAt(e.start)
+		if start, err := literal.Time(written.text, nil); err == nil && (kind != metric.Unmarked || isDate(written)) {
 			d.start = start
 		}
 	}

@@ -151,6 +151,12 @@ func (s *scanner) value() token {
 	return token{}
 }
 
+// valueAt reads again a value that has been passed.
+func (s *scanner) valueAt(pos int) token {
+	again := scanner{data: s.data, pos: pos}
+	return again.value()
+}
+
 // elements reads an array and returns its elements, or the first most of them.
 func (s *scanner) elements(most int) (elements []token) {
 	for more := s.enter('['); more; more = s.next(']') {
@@ -159,6 +165,14 @@ func (s *scanner) elements(most int) (elements []token) {
 		}
 	}
 	return elements
+}
+
+// initial returns the first letter of the name that stands here, if one does.
+func (s *scanner) initial() byte {
+	if s.pos+1 < len(s.data) {
+		return s.data[s.pos+1]
+	}
+	return 0
 }
 
 // word steps over the given text, if it stands here.
@@ -206,13 +220,15 @@ func skipDigits(data []byte, i int) int {
 	return i
 }
 
+// The lowest and the highest bit of each of eight bytes.
+const ones, tops = 0x0101010101010101, 0x8080808080808080
+
 // string reads the string whose opening quote stands here.
 func (s *scanner) string() []byte {
 	data, start := s.data, s.pos+1
 	i := start
 	// Look for a quote, a backslash or a control character, eight bytes at a time. A
 	// subtraction sets the top bit of each byte that it takes below zero.
-	const ones, tops = 0x0101010101010101, 0x8080808080808080
 	for ; i+8 <= len(data); i += 8 {
 		w := binary.LittleEndian.Uint64(data[i:])
 		if found := ((w ^ '"'*ones - ones) | (w ^ '\\'*ones - ones) | (w - ' '*ones)) &^ w & tops; found != 0 {

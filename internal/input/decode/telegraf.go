@@ -34,7 +34,7 @@ func (d *Decoder) telegraf(e *entry) {
 
 // emitFields emits d.numbers as measurement_field, with the kinds that Telegraf's inputs show.
 func (d *Decoder) emitFields(measurement []byte, t int64) {
-	if len(d.numbers) > MaxLabels && len(d.numbers)*d.identity.Size() > maxExpandedBytes {
+	if d.shareLabels(); len(d.numbers)*len(d.sharedLabels) > maxExpandedBytes && !d.abandoned {
 		d.abandon(tooExpanded, maxExpandedBytes)
 	}
 	kind, buckets := metric.Unmarked, false
@@ -58,4 +58,5 @@ func (d *Decoder) emitFields(measurement []byte, t int64) {
 		}
 		d.emit(d.join(measurement, f.name), t, f.value, k)
 	}
+	d.sharing = false
 }

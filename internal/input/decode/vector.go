@@ -22,7 +22,9 @@ func (d *Decoder) vector(e *entry) {
 	counted := metric.Counter
 	if bytes.EqualFold(e.kind, []byte("incremental")) {
 		counted = metric.Delta
-		if ms, ok := numberOf(e.interval); ok && ms > 0 && ms < 1e9 && t > year2001 {
+	}
+	if counted == metric.Delta && e.interval > 0 {
+		if ms, ok := numberOf(d.json.valueAt(e.interval)); ok && ms > 0 && ms < 1e9 && t > year2001 {
 			d.start = t - int64(ms*1e6)
 		}
 	}
