@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"lintel/internal/input/registry"
 	"lintel/internal/kafka/topics"
 	"lintel/internal/service"
 )
@@ -21,12 +22,22 @@ func runCheck(ctx context.Context, c *call) error {
 	if err != nil {
 		return err
 	}
-	if _, err := service.DetectOptions(cfg); err != nil {
+	options, err := service.DetectOptions(cfg)
+	if err != nil {
 		return err
 	}
 	fmt.Fprintf(c.stdout, "ok  settings: model %s, alerts %s, format %s\n", cfg.Model, cfg.Alerts, cfg.Format)
 	if cfg.Rules != "" {
 		fmt.Fprintf(c.stdout, "ok  rules in %s\n", cfg.Rules)
+	}
+	if cfg.Mapping != "" {
+		fmt.Fprintf(c.stdout, "ok  mapping in %s\n", cfg.Mapping)
+	}
+	if schemas, set := options.Decode.Schemas.(*registry.Client); set {
+		if err := schemas.Check(); err != nil {
+			return err
+		}
+		fmt.Fprintln(c.stdout, "ok  schema registry")
 	}
 	kafka, err := service.Connect(ctx, cfg)
 	if err != nil {
@@ -50,13 +61,13 @@ func runCheck(ctx context.Context, c *call) error {
 	if off := cmp.Or(cfg.NoIncidents, layout.NoIncidents); off != nil {
 		fmt.Fprintf(c.stdout, "    %v\n", off)
 	}
-	if layout.Input.Exists() {
-		if _, err := kafka.Committed(ctx, cfg.Group, cfg.InputTopic, 0); err != nil {
+	if layout.Inputs[0].Exists() {
+		if _, err := kafka.Committed(ctx, cfg.Group, cfg.InputTopics[0], 0); err != nil {
 			return err
 		}
 		fmt.Fprintf(c.stdout, "ok  group %q\n", cfg.Group)
 	}
-	return nil
+	return c.checkData(ctx, kafka, layout, options.Decode, options.Rules)
 }
 
 // runHealth is a container's health check; the image has no curl.

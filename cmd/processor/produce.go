@@ -33,7 +33,7 @@ func runProduce(ctx context.Context, c *call) error {
 	if err != nil {
 		return err
 	}
-	summary := fmt.Sprintf("sent %d points to topic %q", s.sent, cfg.InputTopic)
+	summary := fmt.Sprintf("sent %d points to topic %q", s.sent, cfg.InputTopics[0])
 	if input.unreadable > 0 {
 		summary += fmt.Sprintf("; %d were unreadable", input.unreadable)
 	}

@@ -28,7 +28,7 @@ import (
 type Config struct {
 	Brokers          List   `envconfig:"LINTEL_BROKERS" default:"localhost:9092" desc:"comma-separated host:port"`
 	Group            string `envconfig:"LINTEL_GROUP" default:"lintel" desc:"consumer group; also starts every transactional id"`
-	InputTopic       string `envconfig:"LINTEL_INPUT_TOPIC" default:"metrics" desc:"where metrics arrive"`
+	InputTopic       string `envconfig:"LINTEL_INPUT_TOPIC" default:"metrics" desc:"where metrics arrive; comma-separated for several"`
 	PredictionsTopic string `envconfig:"LINTEL_PREDICTIONS_TOPIC" default:"lintel.predictions" desc:"empty turns predictions off"`
 	AnomaliesTopic   string `envconfig:"LINTEL_ANOMALIES_TOPIC" default:"lintel.anomalies" desc:"anomaly events"`
 	IncidentsTopic   string `envconfig:"LINTEL_INCIDENTS_TOPIC" shown:"<group>.incidents" desc:"empty turns incidents off"`
@@ -65,9 +65,18 @@ type Config struct {
 	ExternalURL        string           `envconfig:"LINTEL_EXTERNAL_URL" desc:"where people reach the page, for links in notifications"`
 
 	Format     string   `envconfig:"LINTEL_FORMAT" default:"auto" desc:"forces one input format"`
+	Mapping    string   `envconfig:"LINTEL_MAPPING" desc:"YAML file that says where JSON objects have their samples"`
 	Rekey      bool     `envconfig:"LINTEL_REKEY" default:"false" desc:"true for input whose series are scattered over partitions"`
 	RekeyTopic string   `envconfig:"LINTEL_REKEY_TOPIC" shown:"<group>.rekeyed" desc:"the internal topic of the rekey stage"`
 	RekeyWait  Duration `envconfig:"LINTEL_REKEY_WAIT" default:"1s" desc:"how long the rekey stage waits for earlier points"`
+
+	RegistryURL          Secret `envconfig:"LINTEL_SCHEMA_REGISTRY_URL" desc:"for records in Confluent's framing; comma-separated for several"`
+	RegistryUsername     string `envconfig:"LINTEL_SCHEMA_REGISTRY_USERNAME" desc:"the user or API key"`
+	RegistryPassword     Secret `envconfig:"LINTEL_SCHEMA_REGISTRY_PASSWORD" desc:"its password or secret"`
+	RegistryPasswordFile string `envconfig:"LINTEL_SCHEMA_REGISTRY_PASSWORD_FILE" desc:"a file that holds it instead"`
+	RegistryCAFile       string `envconfig:"LINTEL_SCHEMA_REGISTRY_CA_FILE" shown:"the system's" desc:"PEM certificates to trust"`
+	RegistryCertFile     string `envconfig:"LINTEL_SCHEMA_REGISTRY_CERT_FILE" desc:"PEM client certificate, for mutual TLS"`
+	RegistryKeyFile      string `envconfig:"LINTEL_SCHEMA_REGISTRY_KEY_FILE" desc:"its PEM key"`
 
 	MaxSeries int      `envconfig:"LINTEL_MAX_SERIES" default:"1000000" desc:"for one process"`
 	SeriesTTL Duration `envconfig:"LINTEL_SERIES_TTL" default:"30d" desc:"idle series are forgotten; 0 keeps them"`
@@ -87,6 +96,7 @@ type Config struct {
 	SASLPassword     Secret `envconfig:"LINTEL_SASL_PASSWORD" desc:"the SASL password"`
 	SASLPasswordFile string `envconfig:"LINTEL_SASL_PASSWORD_FILE" desc:"a file that holds it instead"`
 
+	InputTopics List  `ignored:"true"` // InputTopic, taken apart
 	NoIncidents error `ignored:"true"` // why they are off although nobody asked for that
 }
 
@@ -105,6 +115,12 @@ func Load() (*Config, error) {
 	}
 	if c.RekeyTopic == "" {
 		c.RekeyTopic = c.Group + ".rekeyed"
+	}
+	if c.InputTopics = split(c.InputTopic); len(c.InputTopics) > 1 {
+		if _, chosen := os.LookupEnv("LINTEL_REKEY"); chosen && !c.Rekey {
+			return nil, errors.New("LINTEL_INPUT_TOPIC names several topics, which are read by way of the rekey stage, but LINTEL_REKEY is false")
+		}
+		c.Rekey = true
 	}
 	c.defaultIncidents()
 	if c.Workers == 0 {
@@ -178,10 +194,15 @@ func (c *Config) checkTopics() error {
 		return errors.New("LINTEL_GROUP is empty")
 	}
 	topics := [][2]string{
-		{"LINTEL_INPUT_TOPIC", c.InputTopic},
 		{"LINTEL_ANOMALIES_TOPIC", c.AnomaliesTopic},
 		{"LINTEL_DEAD_LETTER_TOPIC", c.DeadLetterTopic},
 		{"LINTEL_CHECKPOINT_TOPIC", c.CheckpointTopic},
+	}
+	if len(c.InputTopics) == 0 {
+		return errors.New("LINTEL_INPUT_TOPIC is empty")
+	}
+	for _, name := range c.InputTopics {
+		topics = append(topics, [2]string{"LINTEL_INPUT_TOPIC", name})
 	}
 	if c.PredictionsTopic != "" {
 		topics = append(topics, [2]string{"LINTEL_PREDICTIONS_TOPIC", c.PredictionsTopic})
@@ -197,6 +218,9 @@ func (c *Config) checkTopics() error {
 		setting, name := t[0], t[1]
 		if !topicName.MatchString(name) {
 			return fmt.Errorf("%s is %q: a topic's name is 1 to 249 letters, digits, dots, dashes and underscores", setting, name)
+		}
+		if usedBy[name] == setting {
+			return fmt.Errorf("%s names %q twice", setting, name)
 		}
 		if other := usedBy[name]; other != "" {
 			return fmt.Errorf("%s and %s are both %q: each needs a topic of its own", other, setting, name)

@@ -30,12 +30,17 @@ type List []string
 
 // Decode implements envconfig.Decoder.
 func (l *List) Decode(text string) error {
+	*l = split(text)
+	return nil
+}
+
+func split(text string) (items List) {
 	for item := range strings.SplitSeq(text, ",") {
 		if item = strings.TrimSpace(item); item != "" {
-			*l = append(*l, item)
+			items = append(items, item)
 		}
 	}
-	return nil
+	return items
 }
 
 // URLs is a List that never prints, since a URL may hold a password.

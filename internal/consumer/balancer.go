@@ -36,7 +36,10 @@ type claim struct {
 }
 
 func subscription(l *topics.Layout) []string {
-	names := []string{l.Input.Name, l.Checkpoints.Name, l.Rekeyed.Name, l.Episodes.Name}
+	names := []string{l.Checkpoints.Name, l.Rekeyed.Name, l.Episodes.Name}
+	for _, input := range l.Inputs {
+		names = append(names, input.Name)
+	}
 	return slices.DeleteFunc(names, func(name string) bool { return name == "" })
 }
 
@@ -47,7 +50,7 @@ func readAssignment(l *topics.Layout, assignments map[string][]kafka.PartitionAs
 			assigned = append(assigned, a.ID)
 		}
 	}
-	if l.Rekeyed.Name != "" && len(assignments[l.Input.Name]) > 0 {
+	if l.Rekeyed.Name != "" && slices.ContainsFunc(l.Inputs, func(t topics.Topic) bool { return len(assignments[t.Name]) > 0 }) {
 		assigned = append(assigned, rekeyTask)
 	}
 	if len(assignments[l.Episodes.Name]) > 0 {
@@ -69,12 +72,12 @@ func (b balancer) ProtocolName() string {
 }
 
 func (b balancer) UserData() ([]byte, error) {
-	return json.Marshal(claim{Owned: b.owned(), HandsOver: true, Episodes: b.layout.Episodes.Name, Partitions: b.layout.Source().Partitions, InputPartitions: b.layout.Input.Partitions})
+	return json.Marshal(claim{Owned: b.owned(), HandsOver: true, Episodes: b.layout.Episodes.Name, Partitions: b.layout.Source().Partitions, InputPartitions: b.layout.InputPartitions()})
 }
 
 func (b balancer) AssignGroups(members []kafka.GroupMember, _ []kafka.Partition) kafka.GroupMemberAssignments {
 	source := b.layout.Source()
-	partitions, inputPartitions := source.Partitions, b.layout.Input.Partitions
+	partitions := source.Partitions
 	slices.SortFunc(members, func(a, b kafka.GroupMember) int { return cmp.Compare(a.ID, b.ID) })
 	claims, owned := make([]claim, len(members)), make([][]int, len(members))
 	assignments := kafka.GroupMemberAssignments{}
@@ -83,7 +86,7 @@ func (b balancer) AssignGroups(members []kafka.GroupMember, _ []kafka.Partition)
 			claims[i] = claim{} // it owns nothing that we know of
 		}
 		owned[i], assignments[m.ID] = claims[i].Owned, map[string][]int{source.Name: nil}
-		partitions, inputPartitions = max(partitions, claims[i].Partitions), max(inputPartitions, claims[i].InputPartitions)
+		partitions = max(partitions, claims[i].Partitions)
 	}
 	give := func(member int, topic string, partitions ...int) {
 		to := assignments[members[member].ID]
@@ -103,7 +106,9 @@ func (b balancer) AssignGroups(members []kafka.GroupMember, _ []kafka.Partition)
 		}
 	}
 	if b.layout.Rekeyed.Name != "" && len(members) > 0 {
-		give(max(holder(rekeyTask), 0), b.layout.Input.Name, upTo(inputPartitions)...)
+		for _, input := range b.layout.Inputs {
+			give(max(holder(rekeyTask), 0), input.Name, upTo(input.Partitions)...)
+		}
 	}
 	// A build of format 1 would stop at the incident stage's checkpoint, so that stage waits until none is left.
 	able := slices.IndexFunc(claims, func(c claim) bool { return c.Episodes != "" })

@@ -59,7 +59,7 @@ func TestAPartitionIsHandedOverAndTheRekeyStageStays(t *testing.T) {
 	topic := func(name string, partitions int) topics.Topic {
 		return topics.Topic{Name: name, Partitions: partitions}
 	}
-	layout := &topics.Layout{Input: topic("in", 3), Rekeyed: topic("keyed", 2), Checkpoints: topic("saved", 2)}
+	layout := &topics.Layout{Inputs: []topics.Topic{topic("in", 3)}, Rekeyed: topic("keyed", 2), Checkpoints: topic("saved", 2)}
 	claiming := func(ids ...int) []byte {
 		claim, err := balancer{layout, func() []int { return ids }}.UserData()
 		if err != nil {

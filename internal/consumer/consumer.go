@@ -108,16 +108,19 @@ func (c *Consumer) newSession(ctx context.Context, before *topics.Layout) (*sess
 		c.log.Warn().Msg(layout.NoIncidents.Error())
 	}
 	// This also waits for the group's coordinator, and shows a missing ACL before the group is joined.
-	commits, err := c.cluster.Committed(ctx, c.options.Group, layout.Input.Name, upTo(layout.Input.Partitions)...)
-	if err != nil {
-		return nil, err
+	fromLatest := c.options.FromLatest && before == nil
+	for _, input := range layout.Inputs {
+		commits, err := c.cluster.Committed(ctx, c.options.Group, input.Name, upTo(input.Partitions)...)
+		if err != nil {
+			return nil, err
+		}
+		fromLatest = fromLatest && len(commits) == 0
 	}
 	if layout.Rekeyed.Name == "" {
 		if err := checkDrained(ctx, c.cluster, c.options.Group, c.options.RekeyTopic); err != nil {
 			return nil, err
 		}
 	}
-	fromLatest := c.options.FromLatest && before == nil && len(commits) == 0
 	s := &session{group: c.options.Group, timeout: c.options.SessionTimeout, cluster: c.cluster, layout: layout, log: c.log, tasks: map[int]*task{}}
 	s.newRunner = func(id int) *runner { return c.newRunner(s, newJob(id, &c.options, layout, fromLatest)) }
 	return s, nil
@@ -128,7 +131,11 @@ func (c *Consumer) newRunner(s *session, j job) *runner {
 	if j.id >= 0 {
 		log = c.log.With().Int("partition", j.id).Logger()
 	}
-	status := newBoard(Status{Stage: j.stage, Topic: j.inputs[0].topic.Name, Partition: j.id})
+	reads := j.inputs[0].topic.Name
+	if j.id == rekeyTask {
+		reads = s.layout.InputNames()
+	}
+	status := newBoard(Status{Stage: j.stage, Topic: reads, Partition: j.id})
 	kafka := newLink(c.cluster, s.layout, &s.member, j, c.options.Compression, status, c.metrics, log)
 	var beside func(context.Context, stage.Stage)
 	if j.id == incidentTask && c.options.Follow != nil {

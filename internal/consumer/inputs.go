@@ -167,18 +167,10 @@ func (i *input) fetch(ctx context.Context, wait time.Duration) (err error) {
 	i.records = i.records[:0]
 	for k := range fetched {
 		r := &fetched[k]
-		i.records = append(i.records, stage.Record{Offset: r.Offset, Time: nanoseconds(r.Time), Key: r.Key, Value: r.Value, Err: r.Err})
+		i.records = append(i.records, stage.Record{Offset: r.Offset, Time: r.Nanoseconds(), Key: r.Key, Value: r.Value, Err: r.Err})
 	}
 	i.waiting, i.fresh = i.records, err == nil
 	return err
-}
-
-// nanoseconds is 0 for a record's timestamp that is missing or does not fit.
-func nanoseconds(milliseconds int64) int64 {
-	if milliseconds < 0 || milliseconds > math.MaxInt64/int64(time.Millisecond) {
-		return 0
-	}
-	return milliseconds * int64(time.Millisecond)
 }
 
 // relocate moves a reader whose offset is out of range to the oldest record, or returns a truncation.

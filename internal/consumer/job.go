@@ -42,7 +42,7 @@ func newJob(id int, o *Options, l *topics.Layout, fromLatest bool) job {
 	case rekeyTask:
 		return job{
 			id: id, stage: RekeyStage, factory: o.Rekey, transactionalID: o.Group + "-rekey",
-			inputs: allOf(l.Input), fromLatest: fromLatest, owner: checkpoint.Rekey, stateless: true,
+			inputs: allOf(l.Inputs...), fromLatest: fromLatest, owner: checkpoint.Rekey, stateless: true,
 		}
 	case incidentTask:
 		return job{
@@ -62,9 +62,11 @@ type source struct {
 	partition int
 }
 
-func allOf(topic topics.Topic) (sources []source) {
-	for partition := range topic.Partitions {
-		sources = append(sources, source{topic, partition})
+func allOf(list ...topics.Topic) (sources []source) {
+	for _, topic := range list {
+		for partition := range topic.Partitions {
+			sources = append(sources, source{topic, partition})
+		}
 	}
 	return sources
 }

@@ -3,6 +3,7 @@ package consumer
 import (
 	"bytes"
 	"slices"
+	"strings"
 	"time"
 
 	"lintel/internal/checkpoint"
@@ -87,4 +88,12 @@ func settle(found, before, reached []int64, saving bool) verdict {
 		return committed
 	}
 	return overtaken
+}
+
+// sameInput reports whether stored state may be used for an input, given the two lists of topics.
+// Topics may be added and dropped, but a list that has none in common with the last is a mistake.
+func sameInput(stored, wanted string) bool {
+	return stored == "" || slices.ContainsFunc(strings.Split(wanted, ","), func(topic string) bool {
+		return slices.Contains(strings.Split(stored, ","), topic)
+	})
 }

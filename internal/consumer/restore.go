@@ -75,7 +75,7 @@ func (r *runner) restore(from restart) error {
 	}
 
 	next := afterReplay(marker, replayed > 0, r.storedSettings(), r.checkpointInterval, time.Now())
-	if r.saved(next.savedAt); next.saveFirst || r.marked == nil {
+	if r.saved(next.savedAt); next.saveFirst || r.marked == nil || marker.Input != r.kafka.layout.InputNames() {
 		r.marked = nil
 		if err := r.saveAll(); err != nil {
 			return err
@@ -109,9 +109,9 @@ func (r *runner) load(commits []commit) (stored *checkpoint.Restore, err error) 
 		return nil, err
 	}
 	// A mistyped LINTEL_INPUT_TOPIC must not overwrite the state of the right one.
-	if l := r.kafka.layout; stored.Input != "" && stored.Input != l.Input.Name {
+	if l := r.kafka.layout; !sameInput(stored.Input, l.InputNames()) {
 		return nil, client.Fatalf("checkpoint topic %q holds the state of input topic %q, but LINTEL_INPUT_TOPIC is %q; give each input its own LINTEL_GROUP and checkpoint topic",
-			l.Checkpoints.Name, stored.Input, l.Input.Name)
+			l.Checkpoints.Name, stored.Input, l.InputNames())
 	}
 	r.metrics.corruptStates.Add(float64(len(stored.Corrupt) + len(stored.Lost)))
 	if stored.BadMarker != nil {

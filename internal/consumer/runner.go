@@ -180,7 +180,7 @@ func (r *runner) beginSave() {
 		r.saved(time.Now())
 		return
 	}
-	marker := checkpoint.Marker{Input: r.kafka.layout.Input.Name, Settings: r.storedSettings(), Head: snapshot.Head}
+	marker := checkpoint.Marker{Input: r.kafka.layout.InputNames(), Settings: r.storedSettings(), Head: snapshot.Head}
 	for k, s := range r.job.inputs {
 		marker.Positions = append(marker.Positions, checkpoint.Position{Topic: s.topic.Name, TopicID: s.topic.ID, Partition: s.partition, Offset: reached[k]})
 	}

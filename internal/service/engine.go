@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"lintel/internal/config"
-	"lintel/internal/input/decode"
 	"lintel/internal/rules"
 	"lintel/internal/series"
 	"lintel/internal/stage/detect"
@@ -24,7 +23,8 @@ type detection struct {
 	Timezone       string        `json:"timezone"`
 	NewNormalAfter time.Duration `json:"new_normal_after"`
 	SeriesTTL      time.Duration `json:"series_ttl"`
-	Rules          []byte        `json:"rules"` // the file's text
+	Rules          []byte        `json:"rules"`   // the file's text, or null
+	Mapping        []byte        `json:"mapping"` // likewise
 }
 
 func readDetection(cfg *config.Config) (d detection, err error) {
@@ -35,6 +35,11 @@ func readDetection(cfg *config.Config) (d detection, err error) {
 	if cfg.Rules != "" {
 		if d.Rules, err = os.ReadFile(cfg.Rules); err != nil {
 			return d, fmt.Errorf("LINTEL_RULES: reading the rules: %w", err)
+		}
+	}
+	if cfg.Mapping != "" {
+		if d.Mapping, err = os.ReadFile(cfg.Mapping); err != nil {
+			return d, fmt.Errorf("LINTEL_MAPPING: reading the mapping: %w", err)
 		}
 	}
 	return d, nil
@@ -70,8 +75,9 @@ func (d detection) options(cfg *config.Config) (detect.Options, error) {
 	if err != nil {
 		return detect.Options{}, fmt.Errorf("LINTEL_RULES: %w", err)
 	}
-	if _, err := decode.New(d.Format); err != nil {
-		return detect.Options{}, fmt.Errorf("LINTEL_FORMAT: %w", err)
+	reading, err := d.decodeOptions(cfg)
+	if err != nil {
+		return detect.Options{}, err
 	}
 	return detect.Options{
 		Rules:       set,
@@ -80,10 +86,7 @@ func (d detection) options(cfg *config.Config) (detect.Options, error) {
 		SeriesTTL:   d.SeriesTTL,
 		Predictions: cfg.PredictionsTopic != "",
 		Rekeyed:     cfg.Rekey,
-		InputTopic:  cfg.InputTopic,
-		Decoder: func() *decode.Decoder {
-			decoder, _ := decode.New(d.Format) // it has been tried above
-			return decoder
-		},
+		InputTopic:  cfg.InputTopics[0],
+		Decode:      reading,
 	}, nil
 }

@@ -17,7 +17,7 @@ import (
 // Topics is the topics that the settings ask for.
 func Topics(cfg *config.Config) topics.Spec {
 	spec := topics.Spec{
-		Input: cfg.InputTopic, Checkpoints: cfg.CheckpointTopic,
+		Inputs: cfg.InputTopics, Checkpoints: cfg.CheckpointTopic,
 		Predictions: cfg.PredictionsTopic, Anomalies: cfg.AnomaliesTopic, DeadLetter: cfg.DeadLetterTopic,
 		Episodes: cfg.EpisodesTopic, Incidents: cfg.IncidentsTopic,
 		Partitions: cfg.Partitions, Replicas: cfg.Replicas, Broker: cfg.Brokers[0],
@@ -53,7 +53,7 @@ func stages(cfg *config.Config) (consumer.Options, *detect.Engine, error) {
 			return table, nil
 		}
 		earlier := present // a setting that the text lacks did not exist then
-		earlier.Rules = nil
+		earlier.Rules, earlier.Mapping = nil, nil
 		if err := json.Unmarshal(settings, &earlier); err != nil {
 			return nil, err
 		}
@@ -64,7 +64,7 @@ func stages(cfg *config.Config) (consumer.Options, *detect.Engine, error) {
 		return detect.New(options).NewTable(partition), nil
 	}
 	newRekey := func(l *topics.Layout, _ int, _ []byte) (stage.Stage, error) {
-		return rekey.New(l.Input.Partitions, options.Decoder(), cfg.RekeyWait.Duration), nil
+		return rekey.New(rekey.Options{Inputs: l.InputPartitions(), Topics: len(l.Inputs), Wait: cfg.RekeyWait.Duration, Decode: options.Decode}), nil
 	}
 	newIncident := func(_ *topics.Layout, _ int, settings []byte) (stage.Stage, error) {
 		var o incident.Options

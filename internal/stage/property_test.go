@@ -151,7 +151,7 @@ func rekeyed(records []stage.Record, random *rand.Rand) map[string][]string {
 	var next, committed [partitions]int
 	for now := time.Unix(1, 0); committed[0]+committed[1]+committed[2] < len(records); now = now.Add(300 * time.Millisecond) {
 		if s == nil || (random != nil && random.IntN(10) == 0) {
-			s, next = rekey.New(partitions, new(decode.Decoder), time.Second), committed
+			s, next = rekey.New(rekey.Options{Inputs: partitions, Wait: time.Second}), committed
 		}
 		tick := stage.Tick{Began: now, Now: now}
 		for p, input := range inputs {

@@ -2,6 +2,7 @@ package web
 
 import (
 	"context"
+	"strings"
 	"time"
 
 	"lintel/internal/consumer"
@@ -42,7 +43,7 @@ func (a *api) status(_ context.Context, q *query) (any, error) {
 		return nil, err
 	}
 	s := status{
-		Ready: true, Group: a.Group, InputTopic: a.Topics.Input, Model: a.Model, Alerts: a.Alerts,
+		Ready: true, Group: a.Group, InputTopic: strings.Join(a.Topics.Inputs, ","), Model: a.Model, Alerts: a.Alerts,
 		Series: a.Engine.Series(), GroupPartitions: a.Member.Partitions(), Partitions: []partitionStatus{},
 	}
 	if err := a.Member.Ready(); err != nil {

@@ -7,6 +7,8 @@ package batch
 import (
 	"encoding/binary"
 	"hash/crc32"
+	"math"
+	"time"
 )
 
 // Positions of the fields of a batch's header.
@@ -47,6 +49,14 @@ type Record struct {
 	// Fetching it again would not help, so the caller reports it and goes on.
 	Err     error
 	headers []byte
+}
+
+// Nanoseconds is the record's timestamp, or 0 if it has none that fits.
+func (r *Record) Nanoseconds() int64 {
+	if r.Time < 0 || r.Time > math.MaxInt64/int64(time.Millisecond) {
+		return 0
+	}
+	return r.Time * int64(time.Millisecond)
 }
 
 // Header is a named value attached to a record.

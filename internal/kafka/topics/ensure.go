@@ -44,31 +44,36 @@ func Check(ctx context.Context, c *client.Cluster, spec Spec) (layout *Layout, n
 	return layout, p.notes, err
 }
 
-// Input returns the input topic, creating it if it is missing. It takes no more rights than a producer has.
+// Input returns the first input topic, creating it if it is missing. It takes no more rights than a producer has.
 func Input(ctx context.Context, c *client.Cluster, spec Spec) (Topic, error) {
 	p := &preparer{cluster: c, spec: spec}
-	return p.topic(ctx, spec.Input, spec.Partitions, nil)
+	return p.topic(ctx, spec.Inputs[0], spec.Partitions, nil)
 }
 
 func (p *preparer) prepare(ctx context.Context) (*Layout, error) {
 	spec, l := p.spec, &Layout{}
-	partitions := spec.Partitions
-	if p.before != nil {
-		partitions = p.before.Input.Partitions
-	}
 	var err error
-	if l.Input, err = p.topic(ctx, spec.Input, partitions, nil); err != nil {
-		return nil, err
+	widest := 0
+	for i, name := range spec.Inputs {
+		partitions := spec.Partitions
+		if p.before != nil {
+			partitions = p.before.Inputs[i].Partitions
+		}
+		input, err := p.topic(ctx, name, partitions, nil)
+		if err != nil {
+			return nil, err
+		}
+		l.Inputs, widest = append(l.Inputs, input), max(widest, input.Partitions)
 	}
 	if spec.Rekeyed != "" {
-		if l.Rekeyed, err = p.output(ctx, spec.Rekeyed, l.Input.Partitions, nil); err != nil {
+		if l.Rekeyed, err = p.output(ctx, spec.Rekeyed, widest, nil); err != nil {
 			return nil, err
 		}
 	}
 	if l.Checkpoints, err = p.checkpoints(ctx, l.Source()); err != nil {
 		return nil, err
 	}
-	partitions = min(l.Source().Partitions, outputPartitions)
+	partitions := min(l.Source().Partitions, outputPartitions)
 	if spec.Predictions != "" {
 		if l.Predictions, err = p.output(ctx, spec.Predictions, partitions, nil); err != nil {
 			return nil, err

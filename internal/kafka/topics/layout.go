@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 
 	"lintel/internal/kafka/client"
 )
@@ -25,18 +27,20 @@ func (t Topic) Exists() bool { return t.MaxBytes > 0 }
 
 // Spec is the topics that are wanted. A topic that is turned off has no name.
 type Spec struct {
-	Input, Rekeyed, Checkpoints        string
+	Inputs                             []string
+	Rekeyed, Checkpoints               string
 	Predictions, Anomalies, DeadLetter string
 	Episodes, Incidents                string
 
-	Partitions int    // of the input, if it has to be created; 0 leaves it to the broker
+	Partitions int    // of an input, if it has to be created; 0 leaves it to the broker
 	Replicas   int    // likewise, of all
 	Broker     string // an address to give in advice
 }
 
 // Layout is the service's topics as they were at one moment.
 type Layout struct {
-	Input, Rekeyed, Checkpoints        Topic
+	Inputs                             []Topic // several only with a rekeyed topic
+	Rekeyed, Checkpoints               Topic
 	Predictions, Anomalies, DeadLetter Topic
 	Episodes, Incidents                Topic
 
@@ -48,13 +52,30 @@ func (l *Layout) Source() Topic {
 	if l.Rekeyed.Name != "" {
 		return l.Rekeyed
 	}
-	return l.Input
+	return l.Inputs[0]
+}
+
+// InputNames is the names of the input topics, with commas between.
+func (l *Layout) InputNames() string {
+	var names []string
+	for _, t := range l.Inputs {
+		names = append(names, t.Name)
+	}
+	return strings.Join(names, ",")
+}
+
+// InputPartitions counts those of all input topics.
+func (l *Layout) InputPartitions() (n int) {
+	for _, t := range l.Inputs {
+		n += t.Partitions
+	}
+	return n
 }
 
 // All lists the topics that are turned on.
 func (l *Layout) All() []Topic {
-	var all []Topic
-	for _, t := range []Topic{l.Input, l.Rekeyed, l.Checkpoints, l.Predictions, l.Anomalies, l.DeadLetter, l.Episodes, l.Incidents} {
+	all := slices.Clone(l.Inputs)
+	for _, t := range []Topic{l.Rekeyed, l.Checkpoints, l.Predictions, l.Anomalies, l.DeadLetter, l.Episodes, l.Incidents} {
 		if t.Name != "" {
 			all = append(all, t)
 		}

@@ -14,6 +14,7 @@ import (
 
 	"lintel/internal/input/decode"
 	"lintel/internal/rules"
+	"lintel/internal/stage/rekey"
 )
 
 // Options are the engine's settings.
@@ -26,9 +27,9 @@ type Options struct {
 	Trace       bool          // whether to fill Results.Points
 
 	// How Take reads records.
-	Decoder    func() *decode.Decoder // makes one for each table; nil reads any known format
-	Rekeyed    bool                   // they come from the rekey stage
-	InputTopic string                 // which read them there, if they do not say
+	Decode     decode.Options
+	Rekeyed    bool   // they come from the rekey stage
+	InputTopic string // which read them there, if they do not say
 }
 
 // Engine holds what the tables of one process share. It is safe for concurrent use.
@@ -46,9 +47,6 @@ type Engine struct {
 // New returns an engine with no tables.
 func New(o Options) *Engine {
 	o.Workers = max(o.Workers, 1)
-	if o.Decoder == nil {
-		o.Decoder = func() *decode.Decoder { return new(decode.Decoder) }
-	}
 	return &Engine{options: o, budget: budget{limit: o.MaxSeries}}
 }
 
@@ -60,7 +58,7 @@ func (e *Engine) NewTable(partition int) *Table {
 		byKey:     newIndex(),
 		ignored:   map[string]struct{}{},
 		ahead:     map[*entry]struct{}{},
-		decoder:   e.options.Decoder(),
+		reader:    rekey.NewReader(e.options.Decode),
 	}
 	e.mu.Lock()
 	defer e.mu.Unlock()

@@ -7,10 +7,10 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
-	"lintel/internal/input/decode"
 	"lintel/internal/metric"
 	"lintel/internal/rules"
 	"lintel/internal/stage"
+	"lintel/internal/stage/rekey"
 )
 
 // Table is the stage for one partition, and holds its series. One goroutine drives it; Len, Keys and With
@@ -19,7 +19,7 @@ type Table struct {
 	engine    *Engine
 	partition int
 
-	decoder    *decode.Decoder
+	reader     *rekey.Reader
 	round      *round
 	work       stage.Work
 	episodes   bool // see ReportEpisodes

@@ -40,10 +40,13 @@ func (t *Table) Take(b stage.Batch) *stage.Work {
 
 	r, work := t.begin(b.Silent), t.work.Reset()
 	r.decoded = r.decoded[:0]
-	t.decoder.Reset()
+	t.reader.Reset()
+	t.reader.Mute(b.Silent)
 	for ; work.Taken < len(b.Records) && len(r.decoded) < size && len(work.Letters) < size; work.Taken++ {
-		if err := t.decode(r, b.Records[work.Taken], work.Taken); err != nil {
+		if err := t.decode(r, &b.Records[work.Taken], work); err != nil {
 			work.Letters = append(work.Letters, rekey.Refused(b.Source(work.Taken), err))
+		} else if work.Wait != nil {
+			break
 		}
 	}
 	r.samples = r.decoded
@@ -57,22 +60,19 @@ func (t *Table) Take(b stage.Batch) *stage.Work {
 	return work
 }
 
-func (t *Table) decode(r *round, record stage.Record, place int) (err error) {
+func (t *Table) decode(r *round, record *stage.Record, work *stage.Work) (err error) {
 	from := origin{Offset: record.Offset, Time: record.Time}
-	switch {
-	case record.Err != nil:
-		return record.Err
-	case t.engine.options.Rekeyed:
+	if t.engine.options.Rekeyed && record.Err == nil {
 		sample, source, err := rekey.ReadRecord(record.Key, record.Value)
 		if err != nil {
 			return err
 		}
 		r.decoded, from.Time = append(r.decoded, sample), source.Time
-	default:
-		r.decoded, err = t.decoder.Append(r.decoded, record.Key, record.Value, record.Time)
+	} else {
+		r.decoded, err = t.reader.Read(r.decoded, record, work)
 	}
 	for len(r.origins) < len(r.decoded) {
-		r.origins, r.records = append(r.origins, from), append(r.records, int32(place))
+		r.origins, r.records = append(r.origins, from), append(r.records, int32(work.Taken))
 	}
 	return err
 }

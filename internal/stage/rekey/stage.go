@@ -1,7 +1,6 @@
 package rekey
 
 import (
-	"errors"
 	"time"
 
 	"lintel/internal/input/decode"
@@ -14,29 +13,38 @@ const windowBytes = 64 << 20
 // Stage reads every input partition and writes the samples, keyed by series and in time order.
 // It saves nothing: what it holds is read again by whoever goes on from the offsets in Work.Held.
 type Stage struct {
-	window  *Window
-	decoder *decode.Decoder
-	samples []metric.Sample
-	values  []byte
-	held    []int64
-	work    stage.Work
+	window   *Window
+	reader   *Reader
+	oneTopic bool // so the records need not name it
+	samples  []metric.Sample
+	values   []byte
+	held     []int64
+	work     stage.Work
 }
 
-// New returns a stage for so many inputs. A record is held for `wait`.
-func New(inputs int, decoder *decode.Decoder, wait time.Duration) *Stage {
-	return &Stage{window: NewWindow(inputs, windowBytes, wait), decoder: decoder, held: make([]int64, inputs)}
+// Options are the stage's settings.
+type Options struct {
+	Inputs int // partitions, of all topics
+	Topics int
+	Wait   time.Duration // how long a record is held
+	Decode decode.Options
+}
+
+// New returns a stage that holds nothing.
+func New(o Options) *Stage {
+	return &Stage{window: NewWindow(o.Inputs, windowBytes, o.Wait), reader: NewReader(o.Decode), oneTopic: o.Topics <= 1, held: make([]int64, o.Inputs)}
 }
 
 // Take implements stage.Stage. It takes records for as long as the window has room for that input.
 func (s *Stage) Take(b stage.Batch) *stage.Work {
 	work := s.work.Reset()
 	for ; work.Taken < len(b.Records) && s.window.Wants(b.Input); work.Taken++ {
-		from, problem := b.Source(work.Taken), b.Records[work.Taken].Err
-		if s.samples = s.samples[:0]; problem == nil {
-			s.samples, problem = s.decoder.Append(s.samples, from.Key, from.Value, from.Time)
+		var problem error
+		if s.samples, problem = s.reader.Read(s.samples[:0], &b.Records[work.Taken], work); work.Wait != nil {
+			break
 		}
-		s.window.Add(b.Input, from, s.samples, problem)
-		s.decoder.Reset()
+		s.window.Add(b.Input, b.Source(work.Taken), s.samples, problem)
+		s.reader.Reset()
 	}
 	return s.withHeld(work)
 }
@@ -47,6 +55,9 @@ func (s *Stage) Tick(tick stage.Tick) *stage.Work {
 	s.values = s.values[:0]
 	s.window.Fetched(tick)
 	s.window.Release(func(sample metric.Sample, from stage.Source) {
+		if s.oneTopic {
+			from.Topic = ""
+		}
 		start := len(s.values)
 		s.values = AppendRecord(s.values, sample, from)
 		work.Outputs = append(work.Outputs, stage.Output{To: stage.Rekeyed, Key: sample.Series, Value: s.values[start:]})
@@ -62,14 +73,6 @@ func (s *Stage) withHeld(work *stage.Work) *stage.Work {
 	}
 	work.Held = s.held
 	return work
-}
-
-// Refused is the dead letter for a record that could not be decoded.
-func Refused(from stage.Source, err error) stage.Letter {
-	if refused := (*decode.Error)(nil); errors.As(err, &refused) {
-		return stage.Letter{Source: from, Reason: refused.Reason, Detail: refused.Detail}
-	}
-	return stage.Letter{Source: from, Reason: decode.ReasonUndecodable, Detail: err.Error()}
 }
 
 // Save implements stage.Stage.

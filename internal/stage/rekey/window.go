@@ -13,7 +13,7 @@ import (
 
 const (
 	// itemBytes is about what a held sample costs, besides its text.
-	itemBytes = 160
+	itemBytes = 168
 	// keptBytes is the largest one-sample message that travels whole, in case it ends as a dead letter.
 	keptBytes = 1 << 10
 	// maxPulls bounds the passes that extend a cut; only badly shuffled input needs more than a few.
@@ -47,6 +47,7 @@ type item struct {
 	time    int64
 	value   float64
 	count   float64
+	start   int64
 	kind    metric.Kind
 	input   int
 	from    stage.Source
@@ -109,7 +110,7 @@ func (w *Window) Add(input int, from stage.Source, samples []metric.Sample, prob
 			w.series[string(s.Series)] = series
 		}
 		series.held++
-		w.hold(item{series: series, time: s.Time, value: s.Value, count: s.Count, kind: s.Kind, from: bare, input: input})
+		w.hold(item{series: series, time: s.Time, value: s.Value, count: s.Count, start: s.Start, kind: s.Kind, from: bare, input: input})
 	}
 }
 
@@ -162,7 +163,7 @@ func (w *Window) Release(sample func(metric.Sample, stage.Source), problem func(
 			continue
 		}
 		s := it.series
-		sample(metric.Sample{Series: s.key, Time: it.time, Value: it.value, Count: it.count, Kind: it.kind}, it.from)
+		sample(metric.Sample{Series: s.key, Time: it.time, Value: it.value, Count: it.count, Start: it.start, Kind: it.kind}, it.from)
 		s.released = max(s.released, it.time)
 		if s.held--; s.held == 0 {
 			delete(w.series, string(s.key))

@@ -145,7 +145,13 @@ func FuzzRecord(f *testing.F) {
 	if s, source, err := ReadRecord([]byte("s"), []byte(pinned)); err != nil || !reflect.DeepEqual(s, sample) || !reflect.DeepEqual(source, from) {
 		f.Fatalf("got %+v, %+v, %v", s, source, err)
 	}
+	sample.Start, from.Topic = 7, "second"
+	long := AppendRecord(nil, sample, from)
+	if s, source, err := ReadRecord([]byte("s"), long); err != nil || !reflect.DeepEqual(s, sample) || !reflect.DeepEqual(source, from) {
+		f.Fatalf("got %+v, %+v, %v", s, source, err)
+	}
 	f.Add([]byte(pinned))
+	f.Add(long)
 	f.Fuzz(func(t *testing.T, value []byte) {
 		if s, source, err := ReadRecord([]byte("s"), value); err == nil && !slices.Equal(AppendRecord(nil, s, source), value) {
 			t.Errorf("%x does not come back", value)
