@@ -25,6 +25,9 @@ func (s *Service) listen() error {
 	}
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(s.consumer, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	if s.notifier != nil {
+		registry.MustRegister(s.notifier)
+	}
 	gauge := func(name, help string, value func() int) {
 		registry.MustRegister(prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help}, func() float64 { return float64(value()) }))
 	}

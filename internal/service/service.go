@@ -11,6 +11,7 @@ import (
 	"lintel/internal/config"
 	"lintel/internal/consumer"
 	"lintel/internal/kafka/client"
+	"lintel/internal/notify"
 	"lintel/internal/stage/detect"
 )
 
@@ -21,7 +22,8 @@ type Service struct {
 	cluster  *client.Cluster
 	engine   *detect.Engine
 	consumer *consumer.Consumer
-	listener net.Listener // nil if HTTP is off
+	notifier *notify.Notifier // nil if there is no receiver
+	listener net.Listener     // nil if HTTP is off
 	server   *http.Server
 }
 
@@ -32,6 +34,13 @@ func New(ctx context.Context, cfg *config.Config, log zerolog.Logger) (*Service,
 		return nil, err
 	}
 	s := &Service{config: cfg, log: log, engine: engine}
+	notifying, err := NotifyOptions(cfg)
+	if err != nil {
+		return nil, err
+	}
+	if notifying.Wanted() {
+		s.notifier, options.Follow = notify.New(notifying, log), s.follow
+	}
 	if s.cluster, err = Connect(ctx, cfg); err != nil {
 		return nil, err
 	}
@@ -65,8 +74,10 @@ func (s *Service) Run(ctx context.Context) error {
 	}
 	s.log.Info().Strs("brokers", s.config.Brokers).Str("group", s.config.Group).Str("input", s.config.InputTopic).
 		Str("model", s.config.Model).Str("alerts", s.config.Alerts).Str("http", s.URL()).Msg("starting")
-	if s.config.NoIncidents != nil {
-		s.log.Warn().Msg(s.config.NoIncidents.Error())
+	for _, off := range []error{s.config.NoIncidents, NoNotifications(s.config)} {
+		if off != nil {
+			s.log.Warn().Msg(off.Error())
+		}
 	}
 	if err := s.consumer.Run(ctx); err != nil {
 		return err

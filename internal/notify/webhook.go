@@ -1,0 +1,46 @@
+package notify
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"lintel/internal/message"
+)
+
+const webhookName = "webhook"
+
+// webhook posts each notice by itself, in order.
+type webhook struct {
+	endpoint *endpoint
+	options  *Options
+}
+
+type webhookBody struct {
+	message.Incident
+	Kind string `json:"kind,omitempty"`
+	URL  string `json:"url,omitempty"`
+}
+
+func (w *webhook) body(n notice) webhookBody {
+	return webhookBody{n.Incident, n.kind, n.link(w.options.ExternalURL)}
+}
+
+func (w *webhook) send(ctx context.Context, notices []notice) error {
+	for _, n := range notices {
+		about := fmt.Sprintf("revision %d of incident %q", n.Revision, n.ID)
+		if err := w.endpoint.deliver(ctx, about, func() any { return w.body(n) }); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (w *webhook) remind(context.Context, func() []notice) error { return nil }
+
+func (w *webhook) test(ctx context.Context, n notice) error {
+	if err := w.endpoint.post(ctx, w.body(n)); err != nil {
+		return err
+	}
+	return w.endpoint.post(ctx, w.body(n.endedAt(time.Now())))
+}
