@@ -196,6 +196,29 @@ func TestOneFetchInflatesOnlySoMuch(t *testing.T) {
 	}
 }
 
+func TestTheRestOfAFetchIsDecodedLater(t *testing.T) {
+	large := strings.Repeat("a", inflateBudget)
+	open := Stamp{ProducerID: 1, Transactional: true}
+	data := slices.Concat(batchOf(t, 0, open, "aborted"), batchOf(t, 1, Stamp{Compression: compress.Zstd}, large),
+		batchOf(t, 2, open, "aborted too"), markerOf(t, 3, 1, 0), batchOf(t, 4, open, "committed"))
+	var d Decoder
+	if records, next, err := d.Decode(data, 0, []Aborted{{1, 0}}); err != nil || len(records) != 1 || next != 2 || !d.More() {
+		t.Fatalf("%d records, next %d, %v", len(records), next, err)
+	}
+	if records, next, err := d.Continue(2); err != nil || len(records) != 1 || string(records[0].Value) != "committed" || next != 5 || d.More() {
+		t.Errorf("then %s, next %d, %v", summary(records), next, err)
+	}
+}
+
+func TestABatchOfVeryManyRecordsComesInParts(t *testing.T) {
+	data := batchOf(t, 0, Stamp{Compression: compress.Zstd}, make([]string, mostRecords+5)...)
+	for from, want := range map[int64]int{0: mostRecords, mostRecords: 5} {
+		if records, next, err := new(Decoder).Decode(data, from, nil); err != nil || len(records) != want || next != from+int64(want) {
+			t.Errorf("from %d: %d records, next %d, %v", from, len(records), next, err)
+		}
+	}
+}
+
 func FuzzDecode(f *testing.F) {
 	for _, codec := range codecs {
 		f.Add(batchOf(f, 3, Stamp{Compression: codec}, strings.Repeat("a", 200), "b"), true)

@@ -14,7 +14,7 @@ var ErrCorrupt = errors.New("corrupt record batch")
 
 // These end a Decode early, so that one small fetch cannot take unbounded memory.
 const (
-	inflateBudget = 16 << 20
+	inflateBudget = 2 << 20
 	mostRecords   = 1 << 17
 )
 
@@ -27,16 +27,30 @@ type Aborted struct {
 type Decoder struct {
 	records  []Record
 	inflated []byte
+	rest     []byte // of the data, if the last call ended early
+	filter   abortFilter
 }
 
 // Decode returns the committed data records from offset `from` on, and the offset to
 // fetch next. The records are valid until data changes or Decode is called again.
 // A batch cut short at the end of data is normal: the next fetch brings it whole.
 func (d *Decoder) Decode(data []byte, from int64, aborted []Aborted) (records []Record, next int64, err error) {
-	d.records, d.inflated = d.records[:0], d.inflated[:0]
-	filter := newAbortFilter(aborted)
-	next = from
-	for len(data) > atMagic && len(d.inflated) < inflateBudget && len(d.records) < mostRecords {
+	d.rest, d.filter = data, newAbortFilter(aborted)
+	return d.Continue(from)
+}
+
+// More reports whether the last call ended early, to bound its memory.
+func (d *Decoder) More() bool { return d.rest != nil }
+
+// Continue is Decode for the rest of the same data, from the offset that the last call returned.
+func (d *Decoder) Continue(from int64) (records []Record, next int64, err error) {
+	data := d.rest
+	d.records, d.inflated, d.rest = d.records[:0], d.inflated[:0], nil
+	for next = from; len(data) > atMagic; {
+		if len(d.inflated) >= inflateBudget || len(d.records) >= mostRecords {
+			d.rest = data
+			break
+		}
 		base := int64(binary.BigEndian.Uint64(data))
 		size := atLeaderEpoch + int64(binary.BigEndian.Uint32(data[atLength:]))
 		if size > int64(len(data)) {
@@ -60,9 +74,9 @@ func (d *Decoder) Decode(data []byte, from int64, aborted []Aborted) (records []
 		}
 		// Compaction removes records but keeps the batch's last offset, so advance by that.
 		last := base + int64(binary.BigEndian.Uint32(batch[atLastDelta:]))
-		if filter.committedData(batch, last) && last >= next {
+		if d.filter.committedData(batch, last) && last >= next {
 			if d.decodeBatch(batch, max(base, next), last); len(d.records) == mostRecords && d.records[mostRecords-1].Err == nil {
-				last = d.records[mostRecords-1].Offset // the next fetch brings the rest of the batch
+				return d.records, d.records[mostRecords-1].Offset + 1, nil // the next fetch brings the rest of the batch
 			}
 		}
 		next = max(next, last+1)

@@ -27,7 +27,8 @@ type Reader struct {
 	End       int64 // the same, with what waits behind an open transaction
 	MaxBytes  int   // of one fetch; a larger batch still comes whole
 
-	answered bool // the last fetch told StableEnd
+	answered bool  // the last fetch told StableEnd
+	decoded  int64 // the offset up to which the last fetch has been decoded
 	cluster  *Cluster
 	buffer   []byte
 	decoder  batch.Decoder
@@ -63,6 +64,10 @@ func (r *Reader) Gather(ctx context.Context, wait time.Duration) ([]batch.Record
 }
 
 func (r *Reader) fetch(ctx context.Context, minBytes int32, wait time.Duration) ([]batch.Record, error) {
+	if r.decoder.More() && r.Offset == r.decoded {
+		return r.advance(r.decoder.Continue(r.Offset))
+	}
+	r.decoded = -1
 	leader, err := r.cluster.leader(ctx, r.Topic, r.Partition)
 	if err != nil {
 		return nil, err
@@ -90,11 +95,15 @@ func (r *Reader) fetch(ctx context.Context, minBytes int32, wait time.Duration) 
 	if r.answered = f.answered; !f.answered { // over its quota, a client gets an empty response and a time to wait
 		return nil, Sleep(ctx, min(f.throttle, RequestTimeout))
 	}
-	records, next, err := r.decoder.Decode(f.batches, r.Offset, f.aborted)
+	r.StableEnd, r.End = f.stableEnd, f.end
+	return r.advance(r.decoder.Decode(f.batches, r.Offset, f.aborted))
+}
+
+func (r *Reader) advance(records []batch.Record, next int64, err error) ([]batch.Record, error) {
 	if err != nil {
 		return nil, fmt.Errorf("topic %q partition %d: %w", r.Topic, r.Partition, err)
 	}
-	r.Offset, r.StableEnd, r.End = next, f.stableEnd, f.end
+	r.Offset, r.decoded = next, next
 	return records, nil
 }
 
