@@ -6,6 +6,7 @@ import (
 	"lintel/internal/lintel"
 	"lintel/internal/metric"
 	"lintel/internal/series/forecast"
+	"lintel/internal/series/normal"
 )
 
 // The phases of a series.
@@ -69,7 +70,7 @@ func (s *Series) Describe(c *Config) Description {
 	switch s.model.family {
 	case familyAuto:
 		d.WarmUpPoints = forecast.WarmUp
-		describeAuto(&s.auto, &d)
+		s.describeAuto(&d)
 	case familyPaper:
 		d.WarmUpPoints = paperWarmUp
 	case familyFile:
@@ -78,8 +79,8 @@ func (s *Series) Describe(c *Config) Description {
 		}
 	}
 	s.fixed.describe(&d)
-	if s.detector != nil {
-		status := s.detector.Status()
+	if s.watch != nil && !s.watch.raw {
+		status := s.watch.detector.Status()
 		d.Alert = &Alert{Ready: status.Ready, Open: status.Open, SpikeThreshold: status.Threshold}
 		if status.Open {
 			d.Alert.Since = time.Unix(0, status.Since).UTC()
@@ -88,21 +89,23 @@ func (s *Series) Describe(c *Config) Description {
 	return d
 }
 
-func describeAuto(f *forecast.Forecaster, d *Description) {
-	summary, ok := f.Describe()
-	if !ok {
+func (s *Series) describeAuto(d *Description) {
+	if s.auto.model == nil {
 		return
 	}
+	n := &s.watch.normal
+	usual := n.Describe()
+	summary := s.auto.model.Describe(usual.Step, &n.Grain)
 	d.Phase = PhasePredicting
-	d.Mean, d.PendingOutliers, d.StepSeconds = summary.Mean, summary.Pending, summary.Step
+	d.Mean, d.PendingOutliers, d.StepSeconds = usual.Level, summary.Pending, usual.Step
 	for _, c := range summary.Candidates {
-		d.Candidates = append(d.Candidates, Candidate{c.Candidate, c.Weight, either(c.Season == forecast.NoSeason, "", c.Season.String())})
+		d.Candidates = append(d.Candidates, Candidate{c.Candidate, c.Weight, either(c.Season == normal.NoSeason, "", c.Season.String())})
 	}
-	if summary.Daily != nil {
+	if usual.Daily != nil {
 		const day = 24 * 60 * 60
 		d.Seasons = []Season{
-			{forecast.Daily.String(), day, summary.InUse >= forecast.Daily, summary.Daily},
-			{forecast.Weekly.String(), 7 * day, summary.InUse == forecast.Weekly, summary.Weekly},
+			{normal.Daily.String(), day, usual.InUse >= normal.Daily && len(usual.Daily) > 1, usual.Daily},
+			{normal.Weekly.String(), 7 * day, usual.InUse == normal.Weekly, usual.Weekly},
 		}
 	}
 }

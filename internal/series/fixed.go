@@ -2,6 +2,8 @@ package series
 
 import (
 	"lintel/internal/lintel"
+	"lintel/internal/series/forecast"
+	"lintel/internal/series/normal"
 	"lintel/internal/support/codec"
 )
 
@@ -13,6 +15,24 @@ const paperWarmUp = 250
 type fixed struct {
 	warmUp  []lintel.Point
 	tracker *lintel.Tracker // nil during warm-up
+}
+
+// observeFixed takes in a point that follows one at the time before.
+func (s *Series) observeFixed(c *Config, p lintel.Point, before int64, out *Result) {
+	step, ok := s.fixed.observe(c, p)
+	if !ok {
+		return
+	}
+	if out.predicted(c, p.Time, &step); c.RawAlerts {
+		s.watch = nil // its history would have a gap
+		return
+	}
+	if s.watch == nil {
+		s.watch = newWatch(p, step.Mean, out.Stddev, min(max(lintel.Seconds(before, p.Time), 1e-9), 7*86400))
+	}
+	var o normal.Outlook
+	s.look(p.Time, s.clock.at(c.Location, p.Time), &o)
+	s.watch.observe(c, p, &forecast.Step{Step: step, Noise: out.Stddev}, &o, out)
 }
 
 func (f *fixed) observe(c *Config, p lintel.Point) (lintel.Step, bool) {

@@ -4,10 +4,11 @@ import (
 	"math"
 
 	"lintel/internal/lintel"
+	"lintel/internal/series/alert"
 )
 
 // raiseRaw adds an event for each of the algorithm's own flags in out.
-func raiseRaw(c *Config, since int64, out *Result) {
+func raiseRaw(c *Config, t, since int64, out *Result) {
 	if !out.Outlier || !c.wants(out.Value, out.Mean) {
 		return
 	}
@@ -21,6 +22,11 @@ func raiseRaw(c *Config, since int64, out *Result) {
 		e.Reason = either(e.Up, "stayed outside the 3-sigma band, now above it", "stayed outside the 3-sigma band, now below it")
 		out.Events = append(out.Events, e)
 	}
+	// A flag is about one point, so its episode is over at once. The point's two events share it.
+	out.Episodes = append(out.Episodes, Episode{
+		Opened: t, Since: since, Up: e.Up, Expected: e.Expected, Score: e.Score, Until: t, End: Recovered,
+		Evidence: alert.Evidence(math.Abs(e.Z) / (2 * lintel.Gate)),
+	})
 }
 
 // newEvent returns an event that says where value lies in relation to a band.

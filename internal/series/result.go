@@ -1,5 +1,7 @@
 package series
 
+import "lintel/internal/series/alert"
+
 // Status says what became of a point.
 type Status uint8
 
@@ -44,25 +46,20 @@ type Event struct {
 }
 
 // Episode is a report on one series' time away from normal. It is made when the episode opens,
-// when its evidence has grown materially, when Until needs renewing, and when it ends.
-type Episode struct {
-	Opened   int64 // the time of the point that raised its event: with the series, its identity
-	Since    int64 // where the departure began
-	Up       bool
-	Expected float64 // what is normal at this point
-	Evidence float64 // in a unit common to all series; it grows with size and duration, and never falls
-	Score    float64 // 0..1
-	Until    int64   // if nothing more is reported by this time, the episode has ended as Silent
-	End      End
-}
+// when its evidence has grown by half, when Until needs renewing, and when it ends.
+//
+// Every event opens an episode. So a changepoint, or a much worse turn, ends the open one as
+// Recovered and opens the next in the same Result, although the series is still away. After a
+// changepoint, Since and Evidence carry on.
+type Episode = alert.Episode
 
 // End says how an episode ended.
-type End uint8
+type End = alert.End
 
 // The ends of an episode.
 const (
-	Open      End = iota // it has not
-	Recovered            // the series is back where it would have been
-	NewNormal            // it has stayed moved for Config.NewNormalAfter
-	Silent               // it sent nothing more
+	Open      = alert.Open
+	Recovered = alert.Recovered
+	NewNormal = alert.NewNormal
+	Silent    = alert.Silent
 )

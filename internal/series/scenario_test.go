@@ -69,8 +69,8 @@ func shiftAt(at int) func(outcome) bool {
 	}
 }
 
-// normal is Gaussian noise, but for the given points.
-func normal(mean, sd float64, odd map[int]float64) func(int, *rand.Rand) float64 {
+// gaussian is Gaussian noise, but for the given points.
+func gaussian(mean, sd float64, odd map[int]float64) func(int, *rand.Rand) float64 {
 	return func(i int, rng *rand.Rand) float64 {
 		if v, ok := odd[i]; ok {
 			return v
@@ -92,20 +92,20 @@ func wave(i, period int) float64 { return -math.Cos(2 * math.Pi * float64(i) / f
 const forGood = math.MaxInt
 
 var scenarios = []scenario{
-	{name: "noise", points: 100_000, value: normal(50, 2, nil), right: func(o outcome) bool { return len(o.events) <= 5 }},
-	{name: "a constant that ticks and then doubles", points: 1202, value: normal(200, 0, map[int]float64{1000: 201, 1201: 400}), right: onlyAt(1201)},
-	{name: "zeros and then 50", points: 1001, value: normal(0, 0, map[int]float64{1000: 50}), right: onlyAt(1000)},
-	{name: "a flag that drops twice", points: 2000, value: normal(1, 0, map[int]float64{150: 0, 1500: 0}), right: onlyAt(150, 1500)},
-	{name: "a spike at the 100th point", points: 100, value: normal(10, 1, map[int]float64{99: 30}), right: onlyAt(99)},
-	{name: "a large spike and a smaller", points: 1302, value: normal(10, 1, map[int]float64{1000: 60, 1301: 35}), right: onlyAt(1000, 1301)},
-	{name: "the same in a young series", points: 300, value: normal(10, 1, map[int]float64{120: 200, 250: 30}), right: onlyAt(120, 250)},
-	{name: "a missing sample", points: 503, value: normal(80, 1, map[int]float64{500: math.NaN(), 501: 80, 502: 120}), right: onlyAt(502)},
-	{name: "1e200", points: 802, value: normal(10, 1, map[int]float64{500: 1e200, 801: 30}), right: onlyAt(500, 801)},
-	{name: "1e200 as the first point", points: 302, value: normal(10, 1, map[int]float64{0: 1e200, 301: 30}), right: onlyAt(301)},
-	{name: "a dip and a spike", points: 503, value: normal(40, 3, map[int]float64{500: 0, 501: 40, 502: 90}), right: onlyAt(500, 502)},
+	{name: "noise", points: 100_000, value: gaussian(50, 2, nil), right: func(o outcome) bool { return len(o.events) <= 5 }},
+	{name: "a constant that ticks and then doubles", points: 1202, value: gaussian(200, 0, map[int]float64{1000: 201, 1201: 400}), right: onlyAt(1201)},
+	{name: "zeros and then 50", points: 1001, value: gaussian(0, 0, map[int]float64{1000: 50}), right: onlyAt(1000)},
+	{name: "a flag that drops twice", points: 2000, value: gaussian(1, 0, map[int]float64{150: 0, 1500: 0}), right: onlyAt(150, 1500)},
+	{name: "a spike at the 100th point", points: 100, value: gaussian(10, 1, map[int]float64{99: 30}), right: onlyAt(99)},
+	{name: "a large spike and a smaller", points: 1302, value: gaussian(10, 1, map[int]float64{1000: 60, 1301: 35}), right: onlyAt(1000, 1301)},
+	{name: "the same in a young series", points: 300, value: gaussian(10, 1, map[int]float64{120: 200, 250: 30}), right: onlyAt(120, 250)},
+	{name: "a missing sample", points: 503, value: gaussian(80, 1, map[int]float64{500: math.NaN(), 501: 80, 502: 120}), right: onlyAt(502)},
+	{name: "1e200", points: 802, value: gaussian(10, 1, map[int]float64{500: 1e200, 801: 30}), right: onlyAt(500, 801)},
+	{name: "1e200 as the first point", points: 302, value: gaussian(10, 1, map[int]float64{0: 1e200, 301: 30}), right: onlyAt(301)},
+	{name: "a dip and a spike", points: 503, value: gaussian(40, 3, map[int]float64{500: 0, 501: 40, 502: 90}), right: onlyAt(500, 502)},
 	{
 		name: "a dip and a spike, with direction up", points: 503, config: Config{Direction: Up},
-		value: normal(40, 3, map[int]float64{500: 0, 501: 40, 502: 90}), right: onlyAt(502),
+		value: gaussian(40, 3, map[int]float64{500: 0, 501: 40, 502: 90}), right: onlyAt(502),
 	},
 	{
 		name: "a dip and its recovery, with direction up", points: 600, config: Config{Direction: Up}, right: onlyAt(),
@@ -113,11 +113,11 @@ var scenarios = []scenario{
 	},
 	{
 		name: "a small spike and a large, with a least deviation", points: 600, config: Config{MinDeviation: 30},
-		value: normal(40, 1, map[int]float64{500: 60, 502: 90}), right: onlyAt(502),
+		value: gaussian(40, 1, map[int]float64{500: 60, 502: 90}), right: onlyAt(502),
 	},
 	{
 		name: "a small spike and a large, with a least relative deviation", points: 600, config: Config{MinRelativeDeviation: 1},
-		value: normal(40, 1, map[int]float64{300: 70, 500: 90}), right: onlyAt(500),
+		value: gaussian(40, 1, map[int]float64{300: 70, 500: 90}), right: onlyAt(500),
 	},
 	{
 		name: "a burst of ten points", points: 1000, right: onlyAt(500),
@@ -140,9 +140,7 @@ var scenarios = []scenario{
 	{
 		name: "a level shift and one back", points: 1000,
 		value: func(i int, rng *rand.Rand) float64 { return 100 + 2*rng.NormFloat64() - during(i, 500, 800, 35) },
-		right: func(o outcome) bool {
-			return len(o.events) == 4 && shiftAt(500)(outcome{events: o.events[:2]}) && shiftAt(800)(outcome{events: o.events[2:]})
-		},
+		right: func(o outcome) bool { return shiftAt(500)(o) && o.results[799].InEpisode && !o.results[810].InEpisode },
 	},
 	{
 		name: "a shift of five deviations", points: 1000, right: shiftAt(500),
@@ -210,7 +208,7 @@ var scenarios = []scenario{
 			return float64(i) + rng.NormFloat64() + during(i, 2000, 2120, math.NaN())
 		},
 	},
-	{name: "a spike on a high level", points: 501, value: normal(1e10, 1, map[int]float64{500: 1e10 + 30}), right: onlyAt(500)},
+	{name: "a spike on a high level", points: 501, value: gaussian(1e10, 1, map[int]float64{500: 1e10 + 30}), right: onlyAt(500)},
 	{
 		name: "sparse counts and then 40", points: 2001, right: onlyAt(2000),
 		value: func(i int, rng *rand.Rand) float64 {
@@ -225,7 +223,7 @@ var scenarios = []scenario{
 		},
 	},
 	{
-		name: "a gauge that could be a counter", points: 1443, value: normal(0, 0, map[int]float64{1440: 1, 1441: 1}),
+		name: "a gauge that could be a counter", points: 1443, value: gaussian(0, 0, map[int]float64{1440: 1, 1441: 1}),
 		right: func(o outcome) bool {
 			last := o.results[1440:]
 			return last[0].Value > 0 && last[1].Value == last[0].Value && last[2].Status == Predicted && last[2].Value == 0
@@ -320,6 +318,7 @@ func (sc scenario) play(t *testing.T, seed int, scale, stretch float64) outcome 
 	t.Helper()
 	rng, c := rand.New(rand.NewPCG(uint64(seed), 4)), sc.config
 	c.MinDeviation *= scale
+	c.NewNormalAfter = time.Duration(stretch * float64(DefaultNewNormalAfter))
 	step := int64(stretch * float64(max(sc.step, time.Minute)))
 	var s Series
 	o := outcome{results: make([]Result, sc.points)}
@@ -332,7 +331,7 @@ func (sc scenario) play(t *testing.T, seed int, scale, stretch float64) outcome 
 			o.events = append(o.events, raised{i, e})
 		}
 	}
-	if size := len(stateOf(t, restore(t, &s))); size > 4000 {
+	if size := len(stateOf(t, restore(t, &s))); size > 5120 {
 		t.Errorf("the state takes %d bytes", size)
 	}
 	return o
@@ -348,7 +347,9 @@ func TestEventsDependOnNeitherUnitNorInterval(t *testing.T) {
 				changes = changes[:2]
 			}
 			for _, change := range changes {
-				if got := sc.play(t, 0, change[0], change[1]); !slices.Equal(got.rows(), want) {
+				// Normal remembers days as well as points, so another interval may move an event a little.
+				same := func(a, b int) bool { return a == b || change[1] != 1 && max(a-b, b-a) <= 3 }
+				if got := sc.play(t, 0, change[0], change[1]); !slices.EqualFunc(got.rows(), want, same) {
 					t.Errorf("values × %g, step × %g: %v, want events at %v", change[0], change[1], got.events, want)
 				}
 			}

@@ -8,8 +8,6 @@ import (
 
 	"lintel/internal/lintel"
 	"lintel/internal/metric"
-	"lintel/internal/series/alert"
-	"lintel/internal/series/forecast"
 )
 
 // Series is the state of one series. The zero value has seen no points.
@@ -22,11 +20,11 @@ type Series struct {
 	rewound   bool    // lastTime is not when lastValue was measured
 
 	// The model's family says which of the two forecasters is used.
-	auto  forecast.Forecaster
+	auto  auto
 	fixed fixed
 
-	detector *alert.Detector // nil until calibrated alerts have judged a point
-	clock    wallClock
+	watch *watch // nil during warm-up, and for a fixed model with raw alerts
+	clock wallClock
 }
 
 // Observe takes in one point and describes the outcome in out.
@@ -44,36 +42,29 @@ func (s *Series) Observe(c *Config, t int64, value float64, kind metric.Kind, ou
 	if s.rewound && kind != metric.Gauge {
 		y, ok = 0, false // the interval is unknown
 	}
+	before := s.lastTime
 	s.points++
 	s.lastTime, s.lastValue, s.rewound = t, value, false
 	out.Status, out.Value = WarmingUp, y
 	if !ok {
 		return
 	}
-	var step forecast.Step
-	local := s.clock.at(c.Location, t)
-	if !s.predict(c, lintel.Point{Time: t, Value: y}, local, &step) {
-		return
-	}
-	out.Status = Predicted
-	out.Mean, out.Stddev = step.Mean, math.Sqrt(step.Variance)
-	out.Outlier, out.Changepoint = step.Outlier, step.Changepoint
-	if c.RawAlerts {
-		s.detector = nil // its history would have a gap
-		raiseRaw(c, step.Since, out)
+	p := lintel.Point{Time: t, Value: lintel.Clamp(y)}
+	if s.model.family == familyAuto {
+		s.observeAuto(c, p, out)
 	} else {
-		s.raiseCalibrated(c, local, &step, out)
+		s.observeFixed(c, p, before, out)
 	}
 }
 
-// predict predicts p and then learns from it. It returns false during warm-up.
-func (s *Series) predict(c *Config, p lintel.Point, local int64, step *forecast.Step) (ok bool) {
-	if s.model.family == familyAuto {
-		return s.auto.Observe(p, local, step)
+// predicted records the forecaster's verdict, and raises raw alerts if those are wanted.
+func (r *Result) predicted(c *Config, t int64, step *lintel.Step) {
+	r.Status = Predicted
+	r.Mean, r.Stddev = step.Mean, math.Sqrt(step.Variance)
+	r.Outlier, r.Changepoint = step.Outlier, step.Changepoint
+	if c.RawAlerts {
+		raiseRaw(c, t, step.Since, r)
 	}
-	step.Step, ok = s.fixed.observe(c, p)
-	step.Noise = math.Sqrt(step.Variance)
-	return ok
 }
 
 // screen picks out the points that are skipped.
@@ -100,8 +91,12 @@ func (s *Series) Rewind(t int64) {
 		return
 	}
 	s.lastTime, s.rewound = t, true
-	s.auto.Rewind(t)
+	s.auto.rewind(t)
 	s.fixed.rewind(t)
+	if s.watch != nil {
+		s.watch.normal.Rewind(t)
+		s.watch.detector.Rewind(t)
+	}
 }
 
 // Matches reports whether the state can go on under c's model.
@@ -115,8 +110,7 @@ func (s *Series) Forecast(c *Config, t int64) (mean, stddev float64, ok bool) {
 	}
 	var g lintel.Gaussian
 	if s.model.family == familyAuto {
-		var clock wallClock // not the series' own, which would be a change
-		g, ok = s.auto.Forecast(t, clock.at(c.Location, t))
+		g, ok = s.forecastAuto(c, t)
 	} else {
 		g, ok = s.fixed.forecast(t)
 	}

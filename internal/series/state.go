@@ -3,23 +3,34 @@ package series
 import (
 	"fmt"
 
+	"lintel/internal/lintel"
 	"lintel/internal/metric"
-	"lintel/internal/series/alert"
+	"lintel/internal/series/forecast"
 	"lintel/internal/support/codec"
 )
 
+// format2 is the first byte of a state. One in the first format begins with its model's family.
+const format2 = 0x82
+
 // AppendBinary appends the exact state of the series. docs/series-state.md gives the bytes.
 func (s *Series) AppendBinary(dst []byte) ([]byte, error) {
-	c := codec.NewWriter(dst)
+	c := codec.NewWriter(append(dst, format2))
 	s.code(c)
 	return c.Bytes(), c.Close()
 }
 
-// UnmarshalBinary restores what AppendBinary wrote. After an error the series is unchanged.
+// UnmarshalBinary restores what AppendBinary wrote, now or in the first format. After an error
+// the series is unchanged.
 func (s *Series) UnmarshalBinary(data []byte) error {
 	var restored Series
-	c := codec.NewReader(data)
-	restored.code(c)
+	var c *codec.Codec
+	if len(data) > 0 && data[0] == format2 {
+		c = codec.NewReader(data[1:])
+		restored.code(c)
+	} else {
+		c = codec.NewReader(data)
+		restored.readFormat1(c)
+	}
 	if err := c.Close(); err != nil {
 		return fmt.Errorf("series state: %w", err)
 	}
@@ -28,42 +39,91 @@ func (s *Series) UnmarshalBinary(data []byte) error {
 }
 
 func (s *Series) code(c *codec.Codec) {
-	c.Uint8((*uint8)(&s.model.family))
-	if s.model.family == familyNone {
+	if !s.codeHeader(c) {
 		return
 	}
-	if s.model.family > familyFile {
-		c.Fail(fmt.Errorf("unknown model family %d", s.model.family))
+	c.Bool(&s.rewound)
+	if s.model.family != familyAuto {
+		s.fixed.code(c, s.lastTime)
+	} else if s.auto.codeWarmUp(c, s.lastTime) {
+		s.auto.model.Code(c, s.lastTime)
+	}
+	watched := s.watch != nil
+	c.Bool(&watched)
+	c.Require(s.model.family != familyAuto || watched == (s.auto.model != nil), "phase")
+	if !watched {
 		return
+	}
+	if c.Reading() {
+		s.watch = new(watch)
+	}
+	c.Bool(&s.watch.raw)
+	c.Uint8(&s.watch.lost)
+	s.watch.normal.Code(c, s.lastTime)
+	s.watch.detector.Code(c)
+}
+
+// readFormat1 migrates a state of the first format. The default model hands its seasons to
+// normal. A fixed model had none, and takes its level and noise from the old alerts.
+func (s *Series) readFormat1(c *codec.Codec) {
+	if !s.codeHeader(c) {
+		return
+	}
+	if s.model.family != familyAuto {
+		s.fixed.code(c, s.lastTime)
+	} else if s.auto.codeWarmUp(c, s.lastTime) {
+		s.watch = new(watch)
+		s.auto.model.ReadFormat1(c, s.lastTime, &s.watch.normal)
+	}
+	var calibrated bool
+	if c.Bool(&calibrated); !calibrated {
+		if s.watch != nil {
+			s.watch.raw = true
+			s.watch.detector.Rest(forecast.WarmUp)
+		}
+		return
+	}
+	w := s.watch
+	if w == nil {
+		w = new(watch)
+	}
+	old := w.detector.ReadFormat1(c)
+	if s.fixed.tracker != nil {
+		w.normal.Resume(lintel.Point{Time: s.lastTime, Value: old.Previous}, old.Level, old.Spread)
+		s.watch = w
+	}
+}
+
+// codeHeader codes what both formats begin with, and reports whether more follows.
+func (s *Series) codeHeader(c *codec.Codec) bool {
+	c.Uint8((*uint8)(&s.model.family))
+	if s.model.family == familyNone {
+		return false
+	}
+	if s.model.family > familyFile {
+		c.Fail(fmt.Errorf("unknown format or model family %d", s.model.family))
+		return false
 	}
 	if s.model.family == familyFile {
 		c.Uint64(&s.model.digest)
 	}
-	const rewound = 0x80
-	kind := uint8(s.kind)
-	if s.rewound {
-		kind |= rewound
-	}
-	if c.Uint8(&kind); c.Reading() {
-		s.kind, s.rewound = metric.Kind(kind&^rewound), kind&rewound != 0
-	}
+	c.Uint8((*uint8)(&s.kind))
 	c.Require(s.kind >= metric.Gauge && s.kind <= metric.Delta, "kind")
 	c.Uint64(&s.points)
 	c.Require(s.points > 0, "number of points")
 	c.Int64(&s.lastTime)
 	c.Float64(&s.lastValue)
-	if s.model.family == familyAuto {
-		s.auto.Code(c, s.lastTime)
-	} else {
-		s.fixed.code(c, s.lastTime)
+	return true
+}
+
+// codeWarmUp codes the warm-up, and reports whether that is over, so that a model follows.
+func (a *auto) codeWarmUp(c *codec.Codec, last int64) bool {
+	started := a.model != nil
+	if c.Bool(&started); !started {
+		lintel.CodePoints(c, &a.warmUp, forecast.WarmUp-1)
+		c.Require(len(a.warmUp) == 0 || a.warmUp[len(a.warmUp)-1].Time <= last, "order of points")
+	} else if c.Reading() {
+		a.model = new(forecast.Model)
 	}
-	calibrated := s.detector != nil
-	c.Bool(&calibrated)
-	if !calibrated {
-		return
-	}
-	if c.Reading() {
-		s.detector = new(alert.Detector)
-	}
-	s.detector.Code(c)
+	return started
 }

@@ -95,7 +95,7 @@ func checkDamaged(t *testing.T, configs []*Config, data []byte) {
 	if s.UnmarshalBinary(data) != nil {
 		return
 	}
-	if !bytes.Equal(stateOf(t, &s), data) {
+	if data[0] == format2 && !bytes.Equal(stateOf(t, &s), data) {
 		t.Fatalf("%x is written back differently", data)
 	}
 	c := configs[max(0, slices.IndexFunc(configs, s.Matches))]

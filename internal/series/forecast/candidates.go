@@ -4,20 +4,8 @@ import (
 	"math"
 
 	"lintel/internal/lintel/bank"
+	"lintel/internal/series/normal"
 )
-
-// Season is a mean function: none, a daily profile, or that and a weekly one.
-type Season uint8
-
-// The seasons.
-const (
-	NoSeason Season = iota
-	Daily
-	Weekly
-	seasonCount
-)
-
-func (s Season) String() string { return [...]string{"none", "daily", "weekly"}[s] }
 
 // The candidates, lane by lane. Each is a Matérn-3/2 process about one season. Its
 // lengthscale is in steps and its variance in units of its noise, so these shapes serve
@@ -28,13 +16,13 @@ var (
 	laneVariance    = bank.Lanes{0.4, 4e8, 10, 1000, 1, 15, 1, 15}
 )
 
-const steadyLane, trendLane = 0, 1
+const steadyLane = 0
 
 // laneSeasons gives each lane's season, for each season that may be in use. Half the lanes
 // never have one, so that the weights can turn to them on a day that is unlike the others.
-var laneSeasons = [seasonCount][bank.Size]Season{
-	Daily:  {4: Daily, Daily, Daily, Daily},
-	Weekly: {4: Daily, Daily, Weekly, Weekly},
+var laneSeasons = [normal.SeasonCount][bank.Size]normal.Season{
+	normal.Daily:  {4: normal.Daily, normal.Daily, normal.Daily, normal.Daily},
+	normal.Weekly: {4: normal.Daily, normal.Daily, normal.Weekly, normal.Weekly},
 }
 
 var shapes, oneStep = makeShapes()

@@ -12,10 +12,10 @@ type excess struct {
 
 // observe takes in the residual of a point. Noise is the variance that the scales gave it.
 func (e *excess) observe(residual, noise float64, step *lintel.Step) {
-	beyond := atMost(residual*residual, excessClip*step.Variance) - lintel.Gate*lintel.Gate*noise
-	e.held = atLeast(beyond, e.held)
+	beyond := lintel.AtMost(residual*residual, excessClip*step.Variance) - lintel.Gate*lintel.Gate*noise
+	e.held = lintel.AtLeast(beyond, e.held)
 	if step.Changepoint {
-		e.held = atMost(e.held, shiftClip*step.Variance) // the level moved, perhaps only this once
+		e.held = lintel.AtMost(e.held, shiftClip*step.Variance) // the level moved, perhaps only this once
 	}
 	if step.Outlier {
 		return

@@ -20,16 +20,5 @@ const (
 
 	calmLimit = 0.01 // a run of squared errors below this share of the variance means a refit
 
-	grainMemory = 2000.0 // of the share of points at which the value moves
-	stillWidth  = 2e-3   // the deviation, relative to its value, of a series that has never moved
-
-	dailyMemory  = 8.0 // visits to a slot
-	weeklyMemory = 3.0
-	levelMemory  = 1.0 // days
-	farLimit     = 3.0 // typical errors, beyond which a visit to a slot is not believed at once
-	dailyGain    = 0.8 // a season is in use when it cuts the error to this share
-	weeklyGain   = 0.9
-	squareGain   = 0.5 // or the squared error to this much of that
-
-	horizon = 20.0 // steps ahead at which the filters and the long run count equally
+	horizon = 20.0 // steps ahead at which the filters and what is normal count equally
 )
