@@ -136,6 +136,8 @@ func (s *shard) observe(r *round, j *job) {
 	if j.returns && r.episodes {
 		s.reportAbsence(j, sample.Time, series.Recovered)
 	}
+	before := j.entry.lastTime()
+	second := j.entry.leap == leap{from: fromNowhere, to: before}
 	outcome := j.entry.observe(sample, r.origins[j.index].Time, &s.result)
 	if outcome == Predicted && !r.silent {
 		if r.predictions {
@@ -146,8 +148,8 @@ func (s *shard) observe(r *round, j *job) {
 			s.raise(j, Event{Event: event, Series: j.entry.key, Sample: int(j.index), Time: sample.Time, Value: s.result.Value})
 		}
 	}
-	if outcome <= WarmingUp && r.episodes && len(s.result.Episodes) > 0 {
-		s.reportEpisodes(j, sample)
+	if outcome <= WarmingUp && r.episodes {
+		s.reportEpisodes(j, sample, before, second)
 	}
 	s.finish(r, j, outcome)
 }

@@ -21,15 +21,18 @@ const (
 const MostPartitions = 1 << 17
 
 // Report is news of one episode. The series and Opened are the episode's identity.
+// A census report only says that the series exists, and will do so again by Until.
 type Report struct {
 	Series string
 	series.Episode
+	Census   bool
 	Opens    bool             // this is the episode's first report
 	Absent   bool             // the series has stopped, against an `absent_after` rule
 	Severity message.Severity // by a rule; 0 if none sets it
 
 	At    int64   // the time of the point that brought the news
 	Value float64 // and its value
+	Step  int64   // the time since the point before; 0 if that says nothing of the series' interval
 	Clock int64   // the partition's clock then. A point that is far ahead of it may be dated wrongly
 }
 
@@ -45,11 +48,11 @@ type Progress struct {
 // Code moves the report to or from bytes.
 func (r *Report) Code(c *codec.Codec) {
 	c.String(&r.Series)
-	c.Varint(&r.Opened, &r.Since, &r.Until, &r.At, &r.Clock)
+	c.Varint(&r.Opened, &r.Since, &r.Until, &r.At, &r.Step, &r.Clock)
 	for _, number := range []*float64{&r.Value, &r.Expected, &r.Evidence, &r.Score} {
 		c.Float64(number)
 	}
-	for _, flag := range []*bool{&r.Up, &r.Opens, &r.Absent} {
+	for _, flag := range []*bool{&r.Up, &r.Opens, &r.Absent, &r.Census} {
 		c.Bool(flag)
 	}
 	c.Uint8((*uint8)(&r.End))

@@ -32,19 +32,22 @@ const (
 //
 // Its wall clock is the timestamps of the records, so a replay decides just as the first run did.
 type sequencer struct {
-	wall      int64 // the latest timestamp
+	wall      int64 // the timestamp of the latest progress record
 	elapsed   int64 // wall time, without the pauses of the whole group
 	lastInput int64 // on the wall clock
 
 	sources  []source // by partition
-	frontier []mark   // how the latest time of any point has risen
+	latest   int64    // the latest time of any point that is believed
+	frontier []mark   // how that has risen
 	waiting  queue
 	arrivals int64
-	done     int64 // the judge has been told that all is complete up to here
+	done     int64 // the judge's time
+	closed   bool  // it has been told that this time is complete
 }
 
 type source struct {
 	clock             int64
+	stamp             int64 // of its last record. Only its own are compared, since members' clocks may differ
 	heard, caughtUpAt int64 // on sequencer.elapsed
 }
 
@@ -55,60 +58,77 @@ type waiting struct {
 	report        *episode.Report
 }
 
-func (s *sequencer) tick(stamp int64) {
-	if stamp > s.wall {
-		s.elapsed, s.wall = s.elapsed+min(stamp-s.wall, longestPause), stamp
-	}
-}
-
+// add queues a report. Its date is believed if its partition's clock or the wall clock bears it out.
 func (s *sequencer) add(r *episode.Report, stamp int64, j *judge) {
-	s.tick(stamp)
-	t := r.At
-	if t > max(r.Clock, s.wall) { // nothing bears out this date
-		t = r.Clock
-	}
-	s.reach(t)
+	t, clock := max(r.At, 0), s.believed(r.Clock, stamp)
+	switch present := after(stamp, disorder); {
+	case t > max(clock, present): // it is from the future, so it is taken as of now
+		t = cmp.Or(clock, stamp)
+	case t <= clock || t >= stamp-oldHistory:
+		s.latest = max(s.latest, t)
+	} // any other may follow a gap in old data, and waits for a clock to get there
 	s.arrivals++
 	if heap.Push(&s.waiting, waiting{t, s.arrivals, r}); len(s.waiting) > mostWaiting {
 		s.passOldest(j)
 	}
 }
 
-func (s *sequencer) reach(t int64) {
-	switch n := len(s.frontier); {
-	case n > 0 && t <= s.frontier[n-1].time:
-	case n > 0 && s.frontier[n-1].elapsed == s.elapsed:
-		s.frontier[n-1].time = t
-	default:
-		s.frontier = append(s.frontier, mark{s.elapsed, t})
+// believed returns a partition's clock, unless that is in the future and most others are not.
+func (s *sequencer) believed(clock, stamp int64) int64 {
+	present := after(stamp, disorder)
+	if clock <= present {
+		return max(clock, 0)
 	}
+	var behind, ahead int64
+	for _, other := range s.sources {
+		behind, ahead = behind+count(other.clock > 0 && other.clock <= present), ahead+count(other.clock > present)
+	}
+	if behind > 0 && behind >= ahead {
+		return 0
+	}
+	return clock
 }
 
 func (s *sequencer) progress(p *episode.Progress, stamp int64, j *judge) {
-	s.tick(stamp)
 	for len(s.sources) < p.Partitions {
 		s.sources = append(s.sources, source{heard: s.elapsed})
 	}
 	from := &s.sources[p.Partition]
-	if from.clock, from.heard = p.Clock, s.elapsed; p.CaughtUp {
+	if from.stamp > 0 {
+		s.elapsed = max(s.elapsed, from.heard+min(span(from.stamp, stamp), longestPause))
+	}
+	if from.clock, from.stamp, from.heard = p.Clock, stamp, s.elapsed; p.CaughtUp {
 		from.caughtUpAt = s.elapsed
 	}
-	if p.Active {
-		s.lastInput = s.wall
+	if s.wall = stamp; p.Active {
+		s.lastInput = stamp
 	}
-	s.reach(p.Clock)
+	s.mark(s.believed(p.Clock, stamp))
 
-	complete := s.frontier[len(s.frontier)-1].time
+	complete := s.latest
 	for _, source := range s.sources {
 		if !p.Final && s.elapsed-source.heard < stallTime {
 			complete = min(complete, max(source.clock-disorder, s.settledBy(source.caughtUpAt)))
 		}
 	}
-	for len(s.waiting) > 0 && s.waiting[0].time <= max(complete, s.done) {
+	for len(s.waiting) > 0 && (p.Final || s.waiting[0].time <= max(complete, s.done)) {
 		s.passOldest(j)
 	}
 	if s.done = max(s.done, complete); s.done > 0 {
 		j.advance(s.done)
+		s.closed = true
+	}
+}
+
+// mark notes how far the points have come, and forgets what no partition is still waited for.
+func (s *sequencer) mark(clock int64) {
+	s.latest = max(s.latest, clock)
+	switch n := len(s.frontier); {
+	case n > 0 && s.latest == s.frontier[n-1].time:
+	case n > 0 && s.frontier[n-1].elapsed == s.elapsed:
+		s.frontier[n-1].time = s.latest
+	default:
+		s.frontier = append(s.frontier, mark{s.elapsed, s.latest})
 	}
 	for len(s.frontier) > 1 && s.frontier[1].elapsed < s.elapsed-stallTime-settleTime {
 		s.frontier = s.frontier[1:]
@@ -131,6 +151,9 @@ func (s *sequencer) settledBy(elapsed int64) int64 {
 func (s *sequencer) passOldest(j *judge) {
 	next := s.waiting[0]
 	heap.Pop(&s.waiting)
+	if s.closed {
+		s.done, s.closed = after(s.done, 1), false
+	}
 	s.done = max(s.done, next.time)
 	j.take(s.done, next.report)
 }
@@ -146,24 +169,17 @@ func (s *sequencer) pulse() *Pulse {
 }
 
 func (s *sequencer) code(c *codec.Codec) {
-	c.Varint(&s.wall, &s.elapsed, &s.lastInput, &s.arrivals, &s.done)
-	codec.Length(c, &s.sources, episode.MostPartitions)
-	for i := range s.sources {
-		c.Varint(&s.sources[i].clock, &s.sources[i].heard, &s.sources[i].caughtUpAt)
-	}
-	codec.Length(c, &s.frontier, 1<<24)
-	for i := range s.frontier {
-		c.Varint(&s.frontier[i].elapsed, &s.frontier[i].time)
-	}
-	codec.Length(c, &s.waiting, mostWaiting)
-	for i := range s.waiting {
-		w := &s.waiting[i]
+	codeTimes(c, &s.wall, &s.elapsed, &s.lastInput, &s.latest, &s.arrivals, &s.done)
+	c.Bool(&s.closed)
+	codeList(c, &s.sources, episode.MostPartitions, func(from *source) { codeTimes(c, &from.clock, &from.stamp, &from.heard, &from.caughtUpAt) })
+	codeList(c, &s.frontier, math.MaxInt32, func(m *mark) { codeTimes(c, &m.elapsed, &m.time) })
+	codeList(c, (*[]waiting)(&s.waiting), mostWaiting, func(w *waiting) {
 		if c.Reading() {
 			w.report = new(episode.Report)
 		}
-		c.Varint(&w.time, &w.arrival)
+		codeTimes(c, &w.time, &w.arrival)
 		w.report.Code(c)
-	}
+	})
 }
 
 // queue is a heap. Its order does not depend on which partition a series is on.

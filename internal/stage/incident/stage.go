@@ -70,9 +70,9 @@ func (s *Stage) Take(b stage.Batch) *stage.Work {
 		case err != nil:
 			work.Letters = append(work.Letters, stage.Letter{Source: b.Source(work.Taken), Reason: decode.ReasonUndecodable, Detail: err.Error()})
 		case report != nil:
-			s.sequencer.add(report, record.Time, s.judge)
+			s.sequencer.add(report, max(record.Time, 0), s.judge)
 		default:
-			s.sequencer.progress(progress, record.Time, s.judge)
+			s.sequencer.progress(progress, max(record.Time, 0), s.judge)
 		}
 	}
 	s.Incidents = s.judge.messages()

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"lintel/internal/stage"
 	"lintel/internal/support/codec"
@@ -37,7 +38,7 @@ func (s *Stage) Save() stage.Snapshot {
 	head.Uint8(&set)
 	head.Count(&count, 0)
 	for key := range st.pieces {
-		if bodies[key] == nil && key[0] != pieceKey(st.complete, 0)[0] {
+		if bodies[key] == nil && !strings.HasPrefix(key, pieceKey(st.complete, 0)[:2]) {
 			bodies[key] = nil // left by an earlier, larger state
 		}
 	}
@@ -68,7 +69,7 @@ func (s *Stage) Restore(key string, _ int, body []byte) error {
 // Resume implements stage.Stage.
 func (s *Stage) Resume(start stage.Start) *stage.Work {
 	work := s.work.Reset()
-	if start.Head != nil {
+	if start.Head != nil && !start.Stale {
 		if err := s.read(start.Head); err != nil {
 			s.sequencer, s.judge = sequencer{}, newJudge(s.options)
 			work.Notes = append(work.Notes, stage.Note{Kind: "incidents lost", Error: true, Text: fmt.Sprintf(

@@ -1,0 +1,161 @@
+package incident
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"lintel/internal/message"
+)
+
+const (
+	// An incident takes in no more once it is this old or this large, so that it can end.
+	longestHolds = 2000
+	mostMembers  = 1 << 20
+	// mostGrowthRevision is the last revision that tells of growth alone.
+	mostGrowthRevision = 6
+)
+
+// incident is an open incident.
+type incident struct {
+	alarm
+	id      string
+	fleet   tag
+	scope   []tag // the labels that the bursts in it share
+	members []*member
+	names   map[tag]bool // of their metrics
+	open    int64        // members whose episode is
+	weight  float64      // of all members
+	ruled   message.Severity
+
+	founded int64
+	grew    int64 // when it last took in a burst
+	ended   int64 // when an episode of it last did
+	step    pace  // of that episode
+	paged   int64 // a serial number, taken when it became worth a page
+
+	severity message.Severity
+	told     told
+}
+
+// told is what the last message said.
+type told struct {
+	revision, at, members int64
+	severity              message.Severity
+}
+
+// found opens an incident with no members yet. Its id is that of no other, since a series arrives once at any time.
+func (j *judge) found(first *member, scope []tag) *incident {
+	j.serial++
+	in := &incident{
+		id:    fmt.Sprintf("%016x", uint64(first.tags[ownTag].with(fmt.Sprint(first.opened), fmt.Sprint(first.arrived)))),
+		fleet: first.tags[fleetTag], scope: scope, names: map[tag]bool{}, founded: j.now, grew: j.now, step: first.step, severity: message.Info,
+	}
+	in.alarm = alarm{serial: j.serial, owner: in}
+	j.incidents[in.serial] = in
+	return in
+}
+
+func (in *incident) add(j *judge, m *member) {
+	j.bind(m)
+	in.enlist(m)
+	in.weight += m.weight
+	in.note(m)
+	m.schedule(j)
+}
+
+func (in *incident) enlist(m *member) {
+	m.incident, in.members = in, append(in.members, m)
+	in.names[m.tags[nameTag]] = true
+	in.open += count(m.open())
+}
+
+// note follows a change in a member.
+func (in *incident) note(m *member) {
+	in.ruled = max(in.ruled, m.ruled)
+	if !m.open() && m.until >= in.ended {
+		in.ended, in.step = m.until, m.step
+	}
+}
+
+func (in *incident) full(j *judge) bool {
+	return len(in.members) >= mostMembers || (j.now-in.founded)/longestHolds > in.step.hold()
+}
+
+// takesBack reports whether a new episode of a member belongs here too. Among very many series
+// some always have one, so then it takes more than chance.
+func (in *incident) takesBack(j *judge, m *member) bool {
+	if in.paged == 0 {
+		return j.now-m.until <= m.step.hold() && len(in.members) == 1
+	}
+	fleet := m.tags[fleetTag]
+	chance := j.byChance(fleet, m.step) * float64(len(in.members)) / j.census.size(fleet)
+	return !in.full(j) && (chance < 0.1 || j.stirred(in, m))
+}
+
+func (in *incident) resolvesAt() int64 {
+	if in.open > 0 {
+		return math.MaxInt64
+	}
+	return after(in.ended, in.step.hold())
+}
+
+// growthDue is when to tell that the incident has grown. The waits get longer, so that there are few such messages.
+func (in *incident) growthDue() int64 {
+	if 2*int64(len(in.members)) < 3*in.told.members || in.told.revision >= mostGrowthRevision {
+		return math.MaxInt64
+	}
+	return after(in.told.at, int64(in.step)<<max(in.told.revision-1, 0))
+}
+
+func (in *incident) schedule(j *judge) {
+	if in.place > 0 && in.due <= j.now {
+		return
+	}
+	if due := min(in.resolvesAt(), in.growthDue()); due < math.MaxInt64 {
+		j.alarms.set(&in.alarm, due)
+	} else {
+		j.alarms.cancel(&in.alarm)
+	}
+}
+
+func (in *incident) wake(j *judge) {
+	severity := j.severity(in.weight, in.ruled)
+	if in.paged == 0 && severity > message.Info {
+		if in.open == 0 || in.ruled <= message.Info && j.related(in.members, in.scope) != nil { // someone has been paged for this
+			severity = message.Info
+		} else {
+			in.grew = j.now
+			j.page(in)
+		}
+	}
+	in.severity = max(in.severity, severity)
+	switch {
+	case in.resolvesAt() <= j.now:
+		in.tell(j, message.StatusResolved)
+		j.forget(in)
+		return
+	case in.severity > in.told.severity || in.growthDue() <= j.now:
+		in.tell(j, message.StatusOpen)
+	}
+	in.schedule(j)
+}
+
+func (in *incident) tell(j *judge, status string) {
+	in.told = told{in.told.revision + 1, j.now, int64(len(in.members)), in.severity}
+	j.out = append(j.out, j.describe(in, status))
+}
+
+func (j *judge) forget(in *incident) {
+	delete(j.incidents, in.serial)
+	if in.paged > 0 {
+		if j.pages[in.fleet] = slices.DeleteFunc(j.pages[in.fleet], func(other *incident) bool { return other == in }); len(j.pages[in.fleet]) == 0 {
+			delete(j.pages, in.fleet)
+		}
+	}
+	for _, m := range in.members {
+		if j.members[m.series] == m {
+			delete(j.members, m.series)
+		}
+	}
+}

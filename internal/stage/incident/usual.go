@@ -1,0 +1,78 @@
+package incident
+
+import (
+	"cmp"
+	"maps"
+	"math"
+	"slices"
+)
+
+var (
+	// memory is how long it takes for the past to count for 1/e.
+	memory = 7 * day
+	// oddShare is the share of any series that is taken to have an episode at any time, until more have been seen to.
+	oddShare = 0.002
+)
+
+// mostRates bounds the memory for tags. Past it, the quieter half is forgotten.
+const mostRates = 1 << 15
+
+// usual knows how often episodes open under each tag.
+type usual struct {
+	began int64
+	rates map[tag]rate
+}
+
+// rate is two fading counts of episodes.
+type rate struct {
+	at     int64
+	recent float64 // over the last hold
+	past   float64 // over the memory, without the bursts
+}
+
+func (u *usual) rate(t tag, now int64, step pace) rate {
+	r := u.rates[t]
+	age := float64(now - r.at)
+	return rate{now, r.recent * math.Exp(-age/float64(step.hold())), r.past * math.Exp(-age/step.memory())}
+}
+
+// byChance is how many episodes with a tag open within one hold when nothing is wrong.
+func (j *judge) byChance(t tag, step pace) float64 {
+	age := float64(max(j.now-j.usual.began, step.hold()))
+	watched := -step.memory() * math.Expm1(-age/step.memory())
+	return max(j.usual.rate(t, j.now, step).past*float64(step.hold())/watched, oddShare*j.census.size(t))
+}
+
+// mostByChance is a count that one with this mean seldom exceeds.
+func mostByChance(mean float64) float64 { return mean + 4*math.Sqrt(mean) }
+
+// learn counts an episode that opens. Of a burst only the first few count as usual, so that one
+// outage does not hide the next.
+func (j *judge) learn(m *member) {
+	u := &j.usual
+	u.began = cmp.Or(u.began, j.now)
+	for _, t := range m.tags {
+		r := u.rate(t, j.now, m.step)
+		if r.recent <= 1+mostByChance(j.byChance(t, m.step)) {
+			r.past++
+		}
+		r.recent++
+		u.rates[t] = r
+	}
+	if len(u.rates) > mostRates {
+		// A count fades by the same factor as any other, so the order of these logarithms is theirs.
+		rank := func(t tag) float64 { return math.Log(u.rates[t].past) + float64(u.rates[t].at-j.now)/float64(memory) }
+		type ranked struct {
+			tag
+			rank float64
+		}
+		var all []ranked
+		for t := range maps.Keys(u.rates) {
+			all = append(all, ranked{t, rank(t)})
+		}
+		slices.SortFunc(all, func(a, b ranked) int { return cmp.Or(cmp.Compare(a.rank, b.rank), cmp.Compare(a.tag, b.tag)) })
+		for _, quiet := range all[:len(all)/2] {
+			delete(u.rates, quiet.tag)
+		}
+	}
+}
