@@ -18,6 +18,7 @@ type command struct {
 var commands = []command{
 	{"paper", "repeat the paper's experiments, LINTEL against INTEL", runPaper},
 	{"corpus", "score alerts and forecasts on a folder of labelled series", runCorpus},
+	{"fleet", "score pages on a labelled fleet, or count them in a simulated healthy one", runFleet},
 }
 
 func main() { os.Exit(run(os.Args[1:], os.Stdout, os.Stderr)) }

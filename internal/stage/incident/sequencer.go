@@ -67,6 +67,10 @@ func (s *sequencer) add(r *episode.Report, stamp int64, j *judge) {
 	case t <= clock || t >= stamp-oldHistory:
 		s.latest = max(s.latest, t)
 	} // any other may follow a gap in old data, and waits for a clock to get there
+	if s.done > after(stamp, oldHistory) && t >= stamp-oldHistory && t <= after(stamp, disorder) {
+		// The whole group's clock has been in the future, and cannot come back. This is news all the same.
+		r.At, r.Until = s.done, after(s.done, span(r.At, r.Until))
+	}
 	s.arrivals++
 	if heap.Push(&s.waiting, waiting{t, s.arrivals, r}); len(s.waiting) > mostWaiting {
 		s.passOldest(j)

@@ -69,7 +69,7 @@ func (s *Stage) Restore(key string, _ int, body []byte) error {
 // Resume implements stage.Stage.
 func (s *Stage) Resume(start stage.Start) *stage.Work {
 	work := s.work.Reset()
-	if start.Head != nil && !start.Stale {
+	if start.Head != nil {
 		if err := s.read(start.Head); err != nil {
 			s.sequencer, s.judge = sequencer{}, newJudge(s.options)
 			work.Notes = append(work.Notes, stage.Note{Kind: "incidents lost", Error: true, Text: fmt.Sprintf(
