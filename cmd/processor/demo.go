@@ -2,8 +2,10 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"lintel/internal/config"
@@ -11,6 +13,7 @@ import (
 	"lintel/internal/input/demo"
 	"lintel/internal/kafka/batch"
 	"lintel/internal/kafka/client"
+	"lintel/internal/metric"
 )
 
 func runDemo(ctx context.Context, c *call) error {
@@ -32,13 +35,27 @@ func feedDemo(ctx context.Context, cfg *config.Config) error {
 	if err != nil {
 		return err
 	}
-	feed := demo.NewFeed(time.Now(), sent)
+	shop, fleet := demo.NewFeed(time.Now(), sent), demo.NewFleet(time.Now(), sent)
 	for err == nil {
-		if err = s.send(ctx, feed.Until(time.Now())); err == nil {
+		now := time.Now()
+		if err = sendInOrder(ctx, s, append(shop.Until(now), fleet.Until(now)...)); err == nil {
 			err = client.Sleep(ctx, time.Second)
 		}
 	}
 	return err
+}
+
+// sendInOrder sends history as it would have come, a little at a time. Incidents are judged
+// on the points' clock, so no series and no partition may run far ahead of the others.
+func sendInOrder(ctx context.Context, s *sender, samples []metric.Sample) error {
+	const atOnce = 4000
+	slices.SortFunc(samples, func(a, b metric.Sample) int { return cmp.Compare(a.Time, b.Time) })
+	for part := range slices.Chunk(samples, atOnce) {
+		if err := s.send(ctx, part); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // lastDemoPoint finds where an earlier feed stopped, since its history would be late if it were sent again.

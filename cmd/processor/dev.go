@@ -63,14 +63,29 @@ func runDev(ctx context.Context, c *call) error {
 		continue
 	}
 	if parts.Err() == nil {
-		c.welcome(cfg, s.URL(), !*noDemo)
-		wg.Go(func() { stop(tail(parts, c, cfg, tailOptions{kind: "anomalies"})) })
+		printers := devPrinters(c, cfg, isTerminal(c.stdout))
+		c.welcome(cfg, s.URL(), !*noDemo, printers[0].kind)
+		for _, p := range printers {
+			wg.Go(func() { stop(tail(parts, c, cfg, p, tailOptions{})) })
+		}
 		if !*noDemo {
 			wg.Go(func() { stop(feedDemo(parts, cfg)) })
 		}
 	}
 	wg.Wait()
 	return unlessStopped(ctx, context.Cause(parts))
+}
+
+// devPrinters shows incidents to people, first in the list. A program that reads stdout gets the anomalies.
+func devPrinters(c *call, cfg *config.Config, onTerminal bool) []*printer {
+	anomalies := &printer{out: c.stdout, kind: "anomalies", table: onTerminal}
+	switch {
+	case cfg.IncidentsTopic == "":
+		return []*printer{anomalies}
+	case onTerminal:
+		return []*printer{{out: c.stdout, kind: "incidents", table: true}}
+	}
+	return []*printer{{out: c.stderr, kind: "incidents", table: true}, anomalies}
 }
 
 func startBroker(address, data string) (*kfake.Cluster, error) {
@@ -134,7 +149,7 @@ func isFree(address string) bool {
 	return err == nil && listener.Close() == nil
 }
 
-func (c *call) welcome(cfg *config.Config, url string, demo bool) {
+func (c *call) welcome(cfg *config.Config, url string, demo bool, shown string) {
 	program := os.Args[0]
 	if strings.Contains(program, "go-build") {
 		program = "go run ./cmd/processor"
@@ -158,5 +173,5 @@ Send a point of your own, with either of:
 	if demo {
 		fmt.Fprint(c.stderr, "A demo feed is sending a week of made-up history, and then live points. ")
 	}
-	fmt.Fprint(c.stderr, "Anomalies:\n\n")
+	fmt.Fprintf(c.stderr, "The %s:\n\n", shown)
 }

@@ -39,7 +39,7 @@ var commands = []command{
 	{"replay", "[--output anomalies|incidents|predictions] [--report FILE.html] FILE...", "the same engine on CSV or JSON Lines files (- is stdin), with no Kafka", runReplay},
 	{"produce", "FILE...", "send such files to the input topic, keyed by series", runProduce},
 	{"demo", "", "send the demo feed to the input topic", runDemo},
-	{"tail", "[--new] [--no-follow] [anomalies|predictions|dead-letter]", "follow an output topic", runTail},
+	{"tail", "[--new] [--no-follow] [incidents|anomalies|predictions|dead-letter]", "follow an output topic; anomalies if none is named", runTail},
 	{"inspect", "[SERIES]", "print checkpointed state as JSON", runInspect},
 	{"check", "", "validate settings, rules, connection and topics", runCheck},
 	{"health", "", "succeed if the service at LINTEL_HTTP_ADDR is ready", runHealth},

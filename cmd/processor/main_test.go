@@ -82,7 +82,7 @@ func TestMistakesGetOneClearLine(t *testing.T) {
 		{"replay --output all -", 2, "anomalies, incidents or predictions"},
 		{"replay missing.csv", 1, "missing.csv: no such file"},
 		{"replay -", 1, "stdin"},
-		{"tail events", 2, "anomalies, predictions or dead-letter"},
+		{"tail events", 2, "incidents, anomalies, predictions or dead-letter"},
 		{"version now", 2, `unexpected argument "now"`},
 		{"dev --listen nonsense", 2, "loopback"},
 	} {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"strconv"
+	"strings"
 	"sync"
 	"time"
 	"unicode/utf8"
@@ -15,6 +16,7 @@ import (
 )
 
 const (
+	incidentRow   = "%-19s  %-8s  %-8s  %-8s  %s\n"
 	anomalyRow    = "%-19s  %-11s  %5s  %10s  %10s  %-36s  %s\n"
 	predictionRow = "%-19s  %10s  %10s  %10s  %-11s  %s\n"
 	letterRow     = "%-19s  %-12s  %-20s  %s\n"
@@ -29,17 +31,22 @@ type printer struct {
 }
 
 func newPrinter(out io.Writer, kind string) *printer {
-	p := &printer{out: out, kind: kind, table: isTerminal(out)}
+	return &printer{out: out, kind: kind, table: isTerminal(out)}
+}
+
+// heading is the table's first line, and nothing for JSON.
+func (p *printer) heading() string {
 	switch {
 	case !p.table:
-	case kind == "anomalies":
-		fmt.Fprintf(out, anomalyRow, "TIME (UTC)", "TYPE", "SCORE", "VALUE", "EXPECTED", "SERIES", "REASON")
-	case kind == "predictions":
-		fmt.Fprintf(out, predictionRow, "TIME (UTC)", "VALUE", "MEAN", "STDDEV", "FLAG", "SERIES")
-	default:
-		fmt.Fprintf(out, letterRow, "TIME (UTC)", "REASON", "SOURCE", "DETAIL")
+		return ""
+	case p.kind == "incidents":
+		return fmt.Sprintf(incidentRow, "TIME (UTC)", "ID", "STATUS", "SEVERITY", "INCIDENT")
+	case p.kind == "anomalies":
+		return fmt.Sprintf(anomalyRow, "TIME (UTC)", "TYPE", "SCORE", "VALUE", "EXPECTED", "SERIES", "REASON")
+	case p.kind == "predictions":
+		return fmt.Sprintf(predictionRow, "TIME (UTC)", "VALUE", "MEAN", "STDDEV", "FLAG", "SERIES")
 	}
-	return p
+	return fmt.Sprintf(letterRow, "TIME (UTC)", "REASON", "SOURCE", "DETAIL")
 }
 
 func (p *printer) print(records []batch.Record) error {
@@ -52,11 +59,8 @@ func (p *printer) print(records []batch.Record) error {
 			if err := p.deadLetter(&text, r); err != nil {
 				return err
 			}
-		case p.table:
-			p.row(&text, r.Value)
 		default:
-			text.Write(r.Value)
-			text.WriteByte('\n')
+			p.line(&text, r.Value)
 		}
 	}
 	p.mu.Lock()
@@ -65,10 +69,23 @@ func (p *printer) print(records []batch.Record) error {
 	return err
 }
 
+// line formats one message.
+func (p *printer) line(text *bytes.Buffer, value []byte) {
+	if p.table {
+		p.row(text, value)
+		return
+	}
+	text.Write(value)
+	text.WriteByte('\n')
+}
+
 func (p *printer) row(text io.Writer, value []byte) {
+	var i message.Incident
 	var a message.Anomaly
 	var f message.Prediction
 	switch {
+	case p.kind == "incidents" && json.Unmarshal(value, &i) == nil && i.ID != "":
+		writeIncident(text, &i)
 	case p.kind == "anomalies" && json.Unmarshal(value, &a) == nil:
 		fmt.Fprintf(text, anomalyRow, a.Time.Format(time.DateTime), printable(a.Type), strconv.FormatFloat(a.Score, 'f', 2, 64),
 			brief(a.Value), brief(a.Expected), printable(a.Series), printable(a.Reason))
@@ -83,6 +100,27 @@ func (p *printer) row(text io.Writer, value []byte) {
 	default:
 		fmt.Fprintln(text, printable(string(value)))
 	}
+}
+
+// writeIncident shows enough of the id to tell which rows belong together.
+func writeIncident(text io.Writer, i *message.Incident) {
+	status, what := "updated", i.Title
+	switch {
+	case i.Status == message.StatusResolved:
+		status = i.Status
+		what += fmt.Sprintf(" (%s after %s)", strings.ReplaceAll(i.Resolution, "_", " "), briefDuration(i.Ended.Sub(i.Started)))
+	case i.Revision == 1:
+		status = "opened"
+	}
+	fmt.Fprintf(text, incidentRow, i.Time.Format(time.DateTime), printable(fmt.Sprintf("%.8s", i.ID)), status, i.Severity, printable(what))
+}
+
+// briefDuration is 45s, 12m or 2h5m.
+func briefDuration(d time.Duration) string {
+	if d < time.Minute {
+		return d.Round(time.Second).String()
+	}
+	return strings.Replace(strings.TrimSuffix(d.Round(time.Minute).String(), "0s"), "h0m", "h", 1)
 }
 
 func brief(v float64) string { return strconv.FormatFloat(v, 'g', 5, 64) }

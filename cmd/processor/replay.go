@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -25,7 +26,8 @@ import (
 type replayer struct {
 	files     *fileReader
 	printed   stage.Destination
-	lines     []byte          // for stdout
+	printer   *printer
+	lines     bytes.Buffer    // for stdout
 	incidents *incident.Stage // nil if they are not wanted
 	began     time.Time
 	report    *report.Report // nil if none is wanted
@@ -37,7 +39,7 @@ type replayer struct {
 
 func runReplay(ctx context.Context, c *call) error {
 	output := c.flags.String("output", "anomalies", "what to print: anomalies, incidents or predictions")
-	reportPath := c.flags.String("report", "", "also write charts and events to `FILE.html`, which needs nothing else to be viewed")
+	reportPath := c.flags.String("report", "", "also write incidents, charts and events to `FILE.html`, which needs nothing else to be viewed")
 	cfg, input, err := c.setUpFiles()
 	if err != nil {
 		return err
@@ -50,7 +52,7 @@ func runReplay(ctx context.Context, c *call) error {
 	if err != nil {
 		return err
 	}
-	r := &replayer{files: input, printed: printed}
+	r := &replayer{files: input, printed: printed, printer: newPrinter(c.stdout, *output)}
 	options.Predictions, options.Trace = printed == stage.Predictions, *reportPath != ""
 	table := detect.New(options).NewTable(0)
 	if printed == stage.Incidents || *reportPath != "" {
@@ -66,16 +68,18 @@ func runReplay(ctx context.Context, c *call) error {
 	}
 	trial := newRuleTrial(options.Rules)
 
-	stdout, onTerminal := jsonOutput(c.stdout), isTerminal(c.stdout)
+	stdout, heading := c.stdout, r.printer.heading()
 	flush := func() error {
-		if len(r.lines) == 0 {
+		if r.lines.Len() == 0 {
 			return nil
 		}
-		if onTerminal {
+		if r.printer.table {
 			input.hideProgress()
+			fmt.Fprint(stdout, heading)
+			heading = ""
 		}
-		_, err := stdout.Write(r.lines)
-		if r.lines = r.lines[:0]; r.report != nil && errors.Is(err, syscall.EPIPE) {
+		_, err := r.lines.WriteTo(stdout)
+		if r.lines.Reset(); r.report != nil && errors.Is(err, syscall.EPIPE) {
 			stdout, err = io.Discard, nil
 		}
 		return err
@@ -149,9 +153,12 @@ func (r *replayer) route(outputs ...stage.Output) {
 	for _, out := range outputs {
 		switch {
 		case out.To == r.printed:
-			r.lines = append(append(r.lines, out.Value...), '\n')
+			r.printer.line(&r.lines, out.Value)
 		case out.To == stage.Episodes && r.incidents != nil:
 			r.route(r.incidents.Take(stage.Batch{Records: []stage.Record{{Time: r.began.UnixNano(), Value: out.Value}}}).Outputs...)
+			if r.report != nil {
+				r.report.AddIncidents(r.incidents.Incidents)
+			}
 		}
 	}
 }

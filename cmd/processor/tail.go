@@ -2,8 +2,8 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
+	"strings"
 	"sync"
 	"time"
 
@@ -19,31 +19,36 @@ import (
 const topicPatience = 5 * time.Second
 
 type tailOptions struct {
-	kind              string
 	onlyNew, noFollow bool
 }
 
 func runTail(ctx context.Context, c *call) error {
-	o := tailOptions{kind: "anomalies"}
+	var o tailOptions
 	c.flags.BoolVar(&o.onlyNew, "new", false, "start at the topic's end, not at its oldest record")
 	c.flags.BoolVar(&o.noFollow, "no-follow", false, "stop at the topic's end")
 	cfg, operands, err := c.setUp(1)
 	if err != nil {
 		return err
 	}
+	kind := "anomalies"
 	if len(operands) > 0 {
-		o.kind = operands[0]
+		kind = operands[0]
 	}
-	return unlessStopped(ctx, tail(ctx, c, cfg, o))
+	return unlessStopped(ctx, tail(ctx, c, cfg, newPrinter(c.stdout, kind), o))
 }
 
-func tail(ctx context.Context, c *call, cfg *config.Config, o tailOptions) error {
-	name, known := map[string]string{"anomalies": cfg.AnomaliesTopic, "predictions": cfg.PredictionsTopic, "dead-letter": cfg.DeadLetterTopic}[o.kind]
-	if !known {
-		return usagef("cannot tail %q: it must be anomalies, predictions or dead-letter", o.kind)
-	}
-	if name == "" {
-		return errors.New("predictions are off: LINTEL_PREDICTIONS_TOPIC is empty")
+// tail follows the topic that has the printer's kind of records.
+func tail(ctx context.Context, c *call, cfg *config.Config, p *printer, o tailOptions) error {
+	name, known := map[string]string{
+		"incidents": cfg.IncidentsTopic, "anomalies": cfg.AnomaliesTopic, "predictions": cfg.PredictionsTopic, "dead-letter": cfg.DeadLetterTopic,
+	}[p.kind]
+	switch {
+	case !known:
+		return usagef("cannot tail %q: it must be incidents, anomalies, predictions or dead-letter", p.kind)
+	case p.kind == "incidents" && cfg.NoIncidents != nil:
+		return cfg.NoIncidents
+	case name == "":
+		return fmt.Errorf("%s are off: LINTEL_%s_TOPIC is empty", p.kind, strings.ToUpper(p.kind))
 	}
 	brokers, err := service.Connect(ctx, cfg)
 	if err != nil {
@@ -63,7 +68,8 @@ func tail(ctx context.Context, c *call, cfg *config.Config, o tailOptions) error
 
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	t := &tailer{o, c, brokers, newPrinter(c.stdout, o.kind)}
+	fmt.Fprint(p.out, p.heading())
+	t := &tailer{o, c, brokers, p}
 	var wg sync.WaitGroup
 	for partition := range topic.Partitions() {
 		wg.Go(func() {

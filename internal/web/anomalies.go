@@ -3,7 +3,6 @@ package web
 import (
 	"cmp"
 	"context"
-	"slices"
 	"strings"
 	"time"
 
@@ -24,7 +23,8 @@ type rank struct {
 	ID    string
 }
 
-func (r rank) compare(other rank) int {
+// Compare is negative if r comes first.
+func (r rank) Compare(other rank) int {
 	return cmp.Or(cmp.Compare(other.Score, r.Score), other.Time.Compare(r.Time), strings.Compare(r.ID, other.ID))
 }
 
@@ -47,17 +47,12 @@ func (a *api) anomalies(ctx context.Context, q *query) (any, error) {
 	}
 
 	page := anomaliesPage{Anomalies: []*message.Anomaly{}, Truncated: kept.Truncated}
-	for _, e := range kept.Events {
-		if (id != "" && e.Series != id) || (kind != "" && e.Type != kind) || e.Time.Before(from) || !m.matches(e.Series) {
-			continue
-		}
-		if page.Total++; after == nil || rankOf(e).compare(*after) > 0 {
+	for _, e := range kept.Items {
+		if (id == "" || e.Series == id) && (kind == "" || e.Type == kind) && !e.Time.Before(from) && m.matches(e.Series) {
 			page.Anomalies = append(page.Anomalies, e)
 		}
 	}
-	slices.SortFunc(page.Anomalies, func(a, b *message.Anomaly) int { return rankOf(a).compare(rankOf(b)) })
-	if len(page.Anomalies) > limit {
-		page.Anomalies, page.Next = page.Anomalies[:limit], cursor(rankOf(page.Anomalies[limit-1]))
-	}
+	page.Total = len(page.Anomalies)
+	page.Anomalies, page.Next = pageOf(page.Anomalies, after, limit, rankOf)
 	return page, nil
 }

@@ -19,14 +19,15 @@ import (
 
 // query reads a request's parameters. It keeps the first fault, for done to report.
 type query struct {
+	id     string // from the path, on a route that has one
 	values url.Values
 	known  []string
 	fault  error
 }
 
-func parseQuery(raw string) *query {
-	values, err := url.ParseQuery(raw)
-	q := &query{values: values}
+func parseQuery(r *http.Request) *query {
+	values, err := url.ParseQuery(r.URL.RawQuery)
+	q := &query{id: r.PathValue("id"), values: values}
 	if err != nil {
 		q.fail("the query is not URL-encoded: %v", err)
 	}
@@ -122,6 +123,16 @@ func (q *query) choice(name string, options ...string) string {
 func cursor(place any) string {
 	text, _ := json.Marshal(place) // places are plain values
 	return base64.RawURLEncoding.EncodeToString(text)
+}
+
+// pageOf sorts items in place, and returns the first that rank after a cursor, with the cursor for the rest.
+func pageOf[T any, R interface{ Compare(R) int }](items []T, after *R, limit int, rankOf func(T) R) (page []T, next string) {
+	page = slices.DeleteFunc(items, func(item T) bool { return after != nil && rankOf(item).Compare(*after) <= 0 })
+	slices.SortFunc(page, func(a, b T) int { return rankOf(a).Compare(rankOf(b)) })
+	if len(page) > limit {
+		return page[:limit], cursor(rankOf(page[limit-1]))
+	}
+	return page, ""
 }
 
 func readCursor[T any](q *query, name string, fallback T) T {

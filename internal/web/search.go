@@ -3,6 +3,7 @@ package web
 import (
 	"bytes"
 	"context"
+	"net/http"
 	"slices"
 	"strings"
 	"time"
@@ -12,7 +13,11 @@ import (
 	"lintel/internal/stage/detect"
 )
 
-const mostWords = 16
+const (
+	mostWords      = 16
+	searchesAtOnce = 2
+	keysPerCheck   = 4096 // a search looks this often whether its client is still there
+)
 
 // matcher finds identities that hold every word of a search, in any case.
 type matcher struct {
@@ -71,12 +76,19 @@ type seriesRow struct {
 	LastValue float64   `json:"last_value"`
 }
 
-func (a *api) search(_ context.Context, q *query) (any, error) {
+func (a *api) search(ctx context.Context, q *query) (any, error) {
 	m, limit, after := q.matcher(), q.count("limit", 100, 1000), readCursor(q, "cursor", "")
 	if err := q.done(); err != nil {
 		return nil, err
 	}
-	ids, total := firstMatches(a.Engine.Tables(), m, after, limit+1)
+	if err := a.searches.Take(ctx); err != nil {
+		return nil, problemf(http.StatusServiceUnavailable, "busy", "the search did not start: %v", err)
+	}
+	defer a.searches.Release()
+	ids, total, err := firstMatches(ctx, a.Engine.Tables(), m, after, limit+1)
+	if err != nil {
+		return nil, problemf(http.StatusServiceUnavailable, "busy", "the search did not finish: %v", err)
+	}
 	page := seriesPage{Series: []seriesRow{}, Total: total}
 	if len(ids) > limit {
 		ids, page.Next = ids[:limit], cursor(ids[limit-1].key)
@@ -97,7 +109,7 @@ type match struct {
 
 // firstMatches returns the n least matches after a key, in order, and counts all matches.
 // An index would be quicker, but would cost memory and time for every new series, watched or not.
-func firstMatches(tables []*detect.Table, m *matcher, after string, n int) (first []match, total int) {
+func firstMatches(ctx context.Context, tables []*detect.Table, m *matcher, after string, n int) (first []match, total int, err error) {
 	bound := "" // once set, no greater key can be among the first
 	trim := func() {
 		slices.SortFunc(first, func(a, b match) int { return strings.Compare(a.key, b.key) })
@@ -106,8 +118,13 @@ func firstMatches(tables []*detect.Table, m *matcher, after string, n int) (firs
 			first, bound = first[:n], first[n-1].key
 		}
 	}
+	read := 0
 	for _, table := range tables {
 		for key := range table.Keys() {
+			if read%keysPerCheck == 0 && ctx.Err() != nil {
+				return nil, 0, ctx.Err()
+			}
+			read++
 			if !m.matches(key) {
 				continue
 			}
@@ -121,5 +138,5 @@ func firstMatches(tables []*detect.Table, m *matcher, after string, n int) (firs
 		}
 	}
 	trim()
-	return first, total
+	return first, total, nil
 }

@@ -6,10 +6,10 @@ import (
 	"net/http"
 	"time"
 
-	"lintel/internal/metric"
 	"lintel/internal/rules"
 	"lintel/internal/series"
 	"lintel/internal/stage/detect"
+	"lintel/internal/web/board"
 )
 
 // identity is a series' name, whole and in its parts, as in an anomaly event.
@@ -20,12 +20,8 @@ type identity struct {
 }
 
 func identify(id string) identity {
-	name, labels := metric.Parse(id)
-	parts := identity{id, name, map[string]string{}}
-	for _, label := range labels {
-		parts.Labels[label.Name] = label.Value
-	}
-	return parts
+	name, labels := board.Identify(id)
+	return identity{id, name, labels}
 }
 
 // snapshot is a copy of a series, to be read while its table goes on.

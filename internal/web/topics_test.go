@@ -18,7 +18,7 @@ import (
 
 // newServerWithTopics returns the API on an embedded broker, and a way to write to it.
 func newServerWithTopics(t *testing.T) (*server, *kfake.Cluster, func(topic, id string, value []byte)) {
-	broker, err := kfake.NewCluster(kfake.NumBrokers(1), kfake.SeedTopics(3, "predictions", "anomalies"))
+	broker, err := kfake.NewCluster(kfake.NumBrokers(1), kfake.SeedTopics(3, "predictions", "anomalies", "incidents"))
 	must(t, err)
 	t.Cleanup(broker.Close)
 	franz, err := kgo.NewClient(kgo.SeedBrokers(broker.ListenAddrs()...), kgo.ProducerLinger(0))
@@ -100,6 +100,7 @@ func TestWithoutTheTopicsTheRestStillWorks(t *testing.T) {
 	s.add("cpu")
 	write("predictions", "cpu", []byte("{}"))
 	write("anomalies", "cpu", []byte("{}"))
+	write("incidents", "a", []byte("{}"))
 	broker.ControlKey(int16(kmsg.Fetch), func(request kmsg.Request) (kmsg.Response, error, bool) {
 		broker.KeepControl()
 		response, _ := request.ResponseKind().(*kmsg.FetchResponse)
@@ -108,6 +109,7 @@ func TestWithoutTheTopicsTheRestStillWorks(t *testing.T) {
 	})
 	s.refuses(route("series/points", "series", "cpu"), http.StatusServiceUnavailable, "not_authorized", `topic "predictions"; give its Kafka user a Read ACL`)
 	s.refuses(route("anomalies"), http.StatusServiceUnavailable, "not_authorized", `topic "anomalies"`)
+	s.refuses(route("incidents"), http.StatusServiceUnavailable, "not_authorized", `topic "incidents"; allow`)
 
 	broker.Close()
 	s.refuses(route("series/points", "series", "cpu"), http.StatusServiceUnavailable, "kafka_unavailable", `topic "predictions"`)

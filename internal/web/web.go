@@ -19,6 +19,7 @@ import (
 	"lintel/internal/stage/detect"
 	"lintel/internal/web/assets"
 	"lintel/internal/web/recent"
+	"lintel/internal/web/turns"
 )
 
 // patience bounds a request's wait for Kafka, well inside the server's write timeout.
@@ -31,6 +32,8 @@ var (
 	overviewScript string
 	//go:embed page/series.js
 	seriesScript string
+	//go:embed page/incident.js
+	incidentScript string
 	//go:embed page/page.js
 	pageScript string
 )
@@ -55,13 +58,15 @@ type Options struct {
 
 type api struct {
 	Options
-	points *recent.Points
-	events *recent.Events
+	points    *recent.Points
+	events    *recent.Events
+	incidents *recent.Incidents
+	searches  turns.Turns
 }
 
 // New returns the handler of the page and of all under /api/.
 func New(o Options) (http.Handler, error) {
-	page, err := assets.Document{Title: "Lintel", Script: apiScript + overviewScript + seriesScript + pageScript, Live: true}.Render()
+	page, err := assets.Document{Title: "Lintel", Script: apiScript + overviewScript + seriesScript + incidentScript + pageScript, Live: true}.Render()
 	if err != nil {
 		return nil, err
 	}
@@ -70,7 +75,13 @@ func New(o Options) (http.Handler, error) {
 			o.Log.Warn().Msgf("group %q writes to topic %q too. The page and the API leave its messages out, but other subscribers get both; give each group its own %s", other, name, setting)
 		}}
 	}
-	a := &api{o, recent.NewPoints(own(o.Topics.Predictions, "LINTEL_PREDICTIONS_TOPIC")), recent.NewEvents(own(o.Topics.Anomalies, "LINTEL_ANOMALIES_TOPIC"))}
+	a := &api{
+		Options:   o,
+		points:    recent.NewPoints(own(o.Topics.Predictions, "LINTEL_PREDICTIONS_TOPIC")),
+		events:    recent.NewEvents(own(o.Topics.Anomalies, "LINTEL_ANOMALIES_TOPIC")),
+		incidents: recent.NewIncidents(own(o.Topics.Incidents, "LINTEL_INCIDENTS_TOPIC")),
+		searches:  make(turns.Turns, searchesAtOnce),
+	}
 
 	routes := http.NewServeMux()
 	routes.HandleFunc("GET /{$}", func(w http.ResponseWriter, _ *http.Request) {
@@ -83,9 +94,11 @@ func New(o Options) (http.Handler, error) {
 	routes.Handle("/api/v1/series/points", endpoint(a.recentPoints))
 	routes.Handle("/api/v1/series/forecast", endpoint(a.forecast))
 	routes.Handle("/api/v1/anomalies", endpoint(a.anomalies))
+	routes.Handle("/api/v1/incidents", endpoint(a.listIncidents))
+	routes.Handle("/api/v1/incidents/{id}", endpoint(a.incident))
 	routes.Handle("/api/", endpoint(func(context.Context, *query) (any, error) {
 		return nil, problemf(http.StatusNotFound, "unknown_route",
-			"no such route; under /api/v1/ there are status, series, series/state, series/points, series/forecast and anomalies")
+			"no such route; under /api/v1/ there are incidents, incidents/ID, status, series, series/state, series/points, series/forecast and anomalies")
 	}))
 	return routes, nil
 }
@@ -112,7 +125,7 @@ func (e endpoint) answer(r *http.Request) ([]byte, error) {
 	}
 	ctx, cancel := context.WithTimeout(r.Context(), patience)
 	defer cancel()
-	value, err := e(ctx, parseQuery(r.URL.RawQuery))
+	value, err := e(ctx, parseQuery(r))
 	if err != nil {
 		return nil, err
 	}
@@ -136,8 +149,10 @@ func problemf(status int, code, format string, args ...any) *problem {
 func unreadable(topic string, err error) *problem {
 	const status = http.StatusServiceUnavailable
 	switch {
-	case errors.Is(err, recent.ErrBusy):
+	case errors.Is(err, turns.ErrBusy):
 		return problemf(status, "busy", "%v", err)
+	case errors.Is(err, recent.ErrBehind):
+		return problemf(status, "busy", "topic %q is long: %v", topic, err)
 	case client.Is(err, kafka.TopicAuthorizationFailed):
 		return problemf(status, "not_authorized", "the service may not read topic %q; give its Kafka user a Read ACL on it. Detection does not need one", topic)
 	case errors.Is(err, context.DeadlineExceeded):

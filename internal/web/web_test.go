@@ -1,6 +1,7 @@
 package web
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -20,6 +21,7 @@ import (
 	"lintel/internal/rules"
 	"lintel/internal/series"
 	"lintel/internal/stage/detect"
+	"lintel/internal/web/turns"
 )
 
 var start = time.Date(2026, 3, 1, 0, 0, 0, 0, time.UTC)
@@ -62,7 +64,7 @@ func newServer(t testing.TB, model string, c *client.Cluster) *server {
 		member: &member{all: 2, statuses: []consumer.Status{{Partition: 0, Phase: consumer.Live}, {Partition: 1, Phase: consumer.Live}}},
 		tables: [2]*detect.Table{engine.NewTable(0), engine.NewTable(1)},
 	}
-	s.options = Options{Group: "g", Topics: topics.Spec{Predictions: "predictions", Anomalies: "anomalies"}, Cluster: c, Engine: engine, Member: s.member}
+	s.options = Options{Group: "g", Topics: topics.Spec{Predictions: "predictions", Anomalies: "anomalies", Incidents: "incidents"}, Cluster: c, Engine: engine, Member: s.member}
 	s.handler, err = New(s.options)
 	must(t, err)
 	return s
@@ -161,6 +163,28 @@ func TestSearchFindsAllThatStayWhileOthersGo(t *testing.T) {
 	}
 }
 
+func TestSearchesTakeTurnsAndStopWithTheirClients(t *testing.T) {
+	s := newServer(t, "auto", nil)
+	s.add(hosts(10)...)
+	gone, leave := context.WithCancel(t.Context())
+	leave()
+	if _, total, err := firstMatches(gone, s.tables[:], new(matcher), "", 5); !errors.Is(err, context.Canceled) {
+		t.Errorf("for a client that had gone, it read %d series: %v", total, err)
+	}
+
+	a := &api{Options: s.options, searches: make(turns.Turns, 1)}
+	for range 2 { // the turn is given back
+		_, err := a.search(t.Context(), new(query))
+		must(t, err)
+	}
+	must(t, a.searches.Take(t.Context()))
+	impatient, stop := context.WithTimeout(t.Context(), 50*time.Millisecond)
+	defer stop()
+	if _, err := a.search(impatient, new(query)); err == nil || !strings.Contains(err.Error(), "did not start") {
+		t.Errorf("with every turn taken: %v", err)
+	}
+}
+
 func TestASeriesIsFoundHoweverItIsWritten(t *testing.T) {
 	s := newServer(t, "paper", nil)
 	id := `Größe{a="<b>/?&#%+ ",z="\"1\""}`
@@ -206,6 +230,8 @@ func TestBadRequestsNameTheirFault(t *testing.T) {
 		"series/forecast?series=cpu&horizon=280y": "2262",
 		"series/forecast?series=cpu&sigmas=NaN":   "above 0",
 		"series/forecast?series=cpu&steps=2001":   "from 1 to 2000",
+		"incidents?severity=auto":                 "info, warning or critical",
+		"incidents/a?limit=1":                     "takes none",
 		"anomalies?sort=name":                     "score or time",
 		"anomalies?type=bogus":                    "must be outlier or changepoint or absent",
 		"anomalies?from=yesterday":                "RFC 3339",

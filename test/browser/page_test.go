@@ -25,7 +25,7 @@ func TestThePage(t *testing.T) {
 	b := open(t, "http://"+service.HTTPAddr)
 	b.sees("#status", "Live")
 	b.sees(".empty", "No anomalies")
-	b.counts(".partitions .phase.good", 2)
+	b.counts(".partitions .phase.good", 3) // with the incident stage
 	b.inspect("page-empty")
 
 	produce(t, p, shop())
@@ -34,6 +34,8 @@ func TestThePage(t *testing.T) {
 	b.sees(".events .series", "web-1")
 	b.inspect("page-overview")
 
+	b.search("web-1")
+	b.until("!%s", find(".events .series", markupName))
 	b.click(".events tr:has(.series)", "web-1")
 	b.seesTheSpike()
 	b.sees(".tip time", "3 Mar 2025 12:00:00")
@@ -77,7 +79,7 @@ func TestThePage(t *testing.T) {
 
 func TestThePageOfOneMemberAmongTwo(t *testing.T) {
 	p := rig.New(t, 2)
-	first, second := p.Start(), p.Start("PREDICTIONS_TOPIC=")
+	first, second := p.Start("INCIDENTS_TOPIC="), p.Start("PREDICTIONS_TOPIC=", "INCIDENTS_TOPIC=")
 	first.AwaitPartitions(1)
 	second.AwaitPartitions(1)
 	var lines strings.Builder
@@ -96,6 +98,7 @@ func TestThePageOfOneMemberAmongTwo(t *testing.T) {
 
 	b := open(t, "http://"+second.HTTPAddr)
 	b.sees(".tiles", "1 of 2")
+	b.sees(".empty", "Incidents are off")
 	b.click(".events tr", hostOn(first))
 	b.sees(".notice", "Another member of the group owns this series")
 	b.sees(".events", fmt.Sprint(spike))
@@ -117,6 +120,7 @@ func TestThePageWhenKafkaIsDown(t *testing.T) {
 	proxy.Close()
 	b.sees("#status", "Not ready")
 	b.sees(".empty", "Anomalies cannot be read")
+	b.sees(".empty", "Incidents cannot be read")
 	b.inspect("page-kafka-down")
 }
 

@@ -23,6 +23,8 @@ func TestTheReport(t *testing.T) {
 	b.sees(".notice", "1 unreadable")
 	b.sees(".events .series", markupName)
 	b.inspect("report-overview")
+	b.search("web-1")
+	b.until("!%s", find(".events .series", markupName))
 	b.click(".events tr", "web-1")
 	b.seesTheSpike()
 	b.opensTheMarkup()

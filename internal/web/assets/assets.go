@@ -19,7 +19,9 @@ import (
 var files embed.FS
 
 // scripts share one scope, in this order.
-var scripts = []string{"dom.js", "format.js", "axes.js", "plot.js", "chart.js", "events.js", "model.js", "shell.js"}
+var scripts = []string{
+	"dom.js", "format.js", "axes.js", "plot.js", "chart.js", "events.js", "model.js", "timeline.js", "incidents.js", "incident.js", "shell.js",
+}
 
 var frame = template.Must(template.New("").Parse(asset("frame.html")))
 

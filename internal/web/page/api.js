@@ -18,7 +18,7 @@ async function get(route, parameters = {}, signal) {
   return body;
 }
 
-const sentence = (text) => `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;
+const sentence = (text) => capital(text) + '.';
 
 // attempt is get for a caller that shows a failure: it gives {error} in place of throwing.
 const attempt = (...request) => get(...request).catch((error) => ({error}));

@@ -1,16 +1,20 @@
-// The first view: recent anomalies, and how the partitions stand.
+// The first view: incidents, recent anomalies, and how the partitions stand.
 
 const PERIODS = [[HOUR, 'Last hour'], [DAY, 'Last 24 hours'], [7 * DAY, 'Last 7 days'], [0, 'Any time']];
-const MOST_EVENTS = 1000;
+const MOST_EVENTS = 1000, MOST_INCIDENTS = 200;
 
 // The filters outlive the view, for the way back from a series. No period is chosen at first.
 const filters = {period: undefined, sort: 'score'};
+
+const since = (period) => period > 0 && new Date(Date.now() - period).toISOString();
 
 class Overview {
   limit = EVENTS_AT_ONCE;
 
   constructor(signal) {
     this.signal = signal;
+    this.note = h('p.facts');
+    this.incidents = new IncidentCards(signal);
     this.figures = h('div');
     this.events = h('div', empty('Loading…'));
     this.partitions = h('div', empty('Loading…'));
@@ -20,25 +24,48 @@ class Overview {
     };
     this.period = choice('Period', PERIODS, filters.period ?? DAY, filter('period'));
     this.nodes = [
-      h('div.heading', h('h1', 'Overview')), this.figures,
-      card('Recent anomalies', [this.period, choice('Order of events', EVENT_ORDERS, filters.sort, filter('sort'))], this.events),
+      h('div.heading.split', h('div', h('h1', 'Overview'), this.note), this.period), this.incidents.nodes, this.figures,
+      card('Recent anomalies', choice('Order of events', EVENT_ORDERS, filters.sort, filter('sort')), this.events),
       card('Partitions', [], this.partitions),
     ];
-    this.reload = poll(() => this.loadEvents(), signal);
+    this.reloadIncidents = poll(() => this.loadIncidents(), signal);
+    this.reloadEvents = poll(() => this.loadEvents(), signal);
+    finder.addEventListener('change', () => this.reload(), {signal});
     statusChanges.addEventListener('change', () => this.showStatus(), {signal});
     this.showStatus();
   }
 
+  reload() {
+    this.reloadIncidents();
+    this.reloadEvents();
+  }
+
+  async loadIncidents() {
+    const {words} = finder, period = Number(this.period.value);
+    refill(this.note, words, () => searchNote(words));
+    // The two are asked for apart, so that many small open incidents cannot crowd out the past ones.
+    const ask = (status) => attempt('incidents', {status, q: words, from: since(period), limit: MOST_INCIDENTS}, this.signal);
+    const [open, resolved] = await Promise.all([ask('open'), ask('resolved')]), error = open.error ?? resolved.error;
+    if (error?.code === 'offline') return;
+    if (error) return this.incidents.say(error.code === 'incidents_off' ? 'Incidents are off' : 'Incidents cannot be read', error.message);
+    const all = [...open.incidents, ...resolved.incidents], now = Date.now(), news = Math.max(...all.map((i) => Date.parse(i.ts)));
+    const to = period === 0 && all.length > 0 && now - news > 7 * DAY ? news : Math.max(now, news); // old history would be a speck
+    const length = Math.min(Math.max(1.1 * (to - Math.min(...all.map(startOf))), 10 * MINUTE), period || Infinity);
+    this.incidents.set({open, resolved, words, now, span: {from: to - length, to}, remark: resolved.truncated && 'The smallest and oldest are not kept.'});
+  }
+
   async loadEvents() {
-    const ask = (period) => attempt('anomalies',
-      {sort: filters.sort, limit: this.limit, from: period > 0 && new Date(Date.now() - period).toISOString()}, this.signal);
+    const ask = (period) => attempt('anomalies', {sort: filters.sort, q: finder.words, limit: this.limit, from: since(period)}, this.signal);
     let period = Number(filters.period ?? DAY), page = await ask(period);
     if (filters.period === undefined && page.total === 0) { // perhaps the input is old history
       const older = await ask(0);
       if (older.total > 0) [period, page] = [0, older];
     }
     if (page.error?.code === 'offline') return; // what is shown stays, under the page's notice
-    if (filters.period === undefined) this.period.value = period;
+    if (filters.period === undefined && period !== Number(this.period.value)) {
+      this.period.value = period;
+      this.reloadIncidents();
+    }
     this.found = {total: page.total, truncated: page.truncated, period};
     this.showEvents(page, period);
     this.showStatus();
@@ -47,19 +74,20 @@ class Overview {
   showEvents({anomalies, total, truncated, error}, period) {
     const more = () => {
       this.limit = Math.min(5 * this.limit, MOST_EVENTS);
-      this.reload();
+      this.reloadEvents();
     };
-    refill(this.events, [anomalies, total, truncated, error?.message, period], () => {
+    refill(this.events, [anomalies, total, truncated, error?.message, period, finder.words], () => {
       if (error) return empty('Anomalies cannot be read', error.message);
+      if (total === 0 && finder.words) return empty('No anomaly matches the search');
       if (total === 0) return empty(period > 0 ? 'No anomalies in this period' : 'No anomalies yet', 'New events appear here as they are raised.');
       const remark = truncated && 'Only the newest part of the topic is searched.';
-      return [eventTable(anomalies.map(timed)), tableFooter(anomalies.length, total, remark, this.limit < MOST_EVENTS && more)];
+      return [eventTable(anomalies.map(timed)), tableFooter(anomalies.length, total, 'event', remark, this.limit < MOST_EVENTS && more)];
     });
   }
 
   showStatus() {
     if (!lastStatus) return;
-    const {partitions, rekey, series, group_partitions: all} = lastStatus;
+    const {partitions, rekey, incident, series, group_partitions: all} = lastStatus;
     const {total, truncated, period = DAY} = this.found ?? {};
     const lag = partitions.reduce((sum, p) => sum + p.lag, rekey?.lag ?? 0);
     const figures = [
@@ -69,12 +97,13 @@ class Overview {
       ['Partitions', `${partitions.length} of ${all}`, partitions.length < all ? 'other members own the rest' : 'owned by this process'],
     ];
     refill(this.figures, figures, () => tiles(figures));
-    refill(this.partitions, [partitions, rekey], () => partitions.length > 0 || rekey ? partitionTable(partitions, rekey)
+    const tasks = [...partitions, rekey && {...rekey, partition: 'Rekey stage'}, incident && {...incident, partition: 'Incident stage'}].filter(Boolean);
+    refill(this.partitions, tasks, () => tasks.length > 0 ? partitionTable(tasks)
       : empty('No partitions', 'This process is joining its group, or stands by because the group has more members than partitions.'));
   }
 }
 
-function partitionTable(partitions, rekey) {
+function partitionTable(tasks) {
   const columns = [
     ['partition', 'Partition'], ['state', 'State'], ['number', 'Lag'], ['number', 'Series'], ['number.wide', 'Offset'], ['number.wide', 'Checkpoint age'],
   ];
@@ -84,8 +113,8 @@ function partitionTable(partitions, rekey) {
     error && h('span.reason', error),
   ];
   const cell = (kind, value, format) => h('td.' + kind, value === undefined ? '–' : format(value));
-  return table('partitions', columns, [...partitions, ...rekey ? [rekey] : []].map((p) => h('tr',
-    h('td', p.partition ?? 'Rekey stage'), h('td', state(p)),
+  return table('partitions', columns, tasks.map((p) => h('tr',
+    h('td', p.partition), h('td', state(p)),
     cell('number', p.lag, formatCount), cell('number', p.series, formatCount), cell('number.wide', p.offset, formatCount),
     cell('number.wide', p.checkpoint_age_seconds, (age) => formatDuration(Math.ceil(age) * SECOND)))));
 }

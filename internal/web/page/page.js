@@ -6,7 +6,7 @@ const trouble = h('div.notices', {role: 'alert'});
 
 async function loadStatus() {
   const status = await attempt('status');
-  const tasks = status.error ? [] : [...status.partitions, status.rekey ?? {phase: 'live'}];
+  const tasks = status.error ? [] : [...status.partitions, status.rekey, status.incident].filter(Boolean);
   const [text, mood, notice] = status.error ? ['Offline', 'bad', `${status.error.message} What is shown may be out of date.`]
     : status.ready ? ['Live', 'good']
       : !tasks.some((t) => t.error) && tasks.some((t) => t.phase !== 'live') ? ['Restoring', '']
@@ -23,8 +23,8 @@ async function loadStatus() {
   if (changed) finder.refresh();
 }
 
-const finder = new Finder(async (words, limit) => {
-  const page = await get('series', {q: words, limit});
+const finder = new Finder(async (words, limit, signal) => {
+  const page = await get('series', {q: words, limit}, signal);
   const series = page.series.map((s) => ({...s, tag: s.phase === 'warming-up' && 'warming up'}));
   const shared = lastStatus?.partitions.length < lastStatus?.group_partitions;
   if (shared && words && page.total === 0) series.push({series: words, name: words, tag: 'look up'});
@@ -33,8 +33,8 @@ const finder = new Finder(async (words, limit) => {
   return {series, total: page.total, remark};
 });
 
-start(finder, (series, signal) => {
-  const view = series ? new LiveSeries(series, signal) : new Overview(signal);
+start(finder, ({series, incident}, signal) => {
+  const view = series ? new LiveSeries(series, signal) : incident ? new LiveIncident(incident, signal) : new Overview(signal);
   view.nodes.unshift(trouble);
   return view;
 });

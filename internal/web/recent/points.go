@@ -3,7 +3,6 @@ package recent
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"slices"
 	"time"
 
@@ -11,6 +10,7 @@ import (
 	"lintel/internal/kafka/client"
 	"lintel/internal/message"
 	"lintel/internal/producer"
+	"lintel/internal/web/turns"
 )
 
 const (
@@ -20,11 +20,7 @@ const (
 	scanOffsets = 1_000_000
 	scanTime    = 2 * time.Second
 	scansAtOnce = 2
-	turnWait    = 3 * time.Second
 )
-
-// ErrBusy means that a scan did not get its turn in time.
-var ErrBusy = errors.New("too many requests for points at once; try again in a moment")
 
 // End is why a scan stopped.
 type End string
@@ -40,12 +36,12 @@ const (
 type Points struct {
 	topic  *source
 	budget int64 // offsets
-	turns  chan struct{}
+	turns  turns.Turns
 }
 
 // NewPoints returns a reader of the predictions topic.
 func NewPoints(topic Topic) *Points {
-	return &Points{topic: &source{Topic: topic}, budget: scanOffsets, turns: make(chan struct{}, scansAtOnce)}
+	return &Points{topic: &source{Topic: topic}, budget: scanOffsets, turns: make(turns.Turns, scansAtOnce)}
 }
 
 // Span is the offsets from From up to, but without, To.
@@ -60,14 +56,10 @@ type Scan struct {
 
 // Scan reads backwards through as much of the span as exists, until it has limit points.
 func (p *Points) Scan(ctx context.Context, series string, span Span, limit int) (Scan, error) {
-	select {
-	case p.turns <- struct{}{}:
-		defer func() { <-p.turns }()
-	case <-time.After(turnWait):
-		return Scan{}, ErrBusy
-	case <-ctx.Done():
-		return Scan{}, ctx.Err()
+	if err := p.turns.Take(ctx); err != nil {
+		return Scan{}, err
 	}
+	defer p.turns.Release()
 	topic, err := p.topic.Cluster.Topic(ctx, p.topic.Name)
 	if err != nil {
 		return Scan{}, err

@@ -18,6 +18,7 @@ import (
 	"lintel/internal/kafka/kafkatest"
 	"lintel/internal/message"
 	"lintel/internal/series"
+	"lintel/internal/web/turns"
 )
 
 var (
@@ -179,7 +180,7 @@ func TestScansTakeTurns(t *testing.T) {
 	for range scansAtOnce {
 		reader.turns <- struct{}{}
 	}
-	if _, err := reader.Scan(t.Context(), "a", everything, 1); !errors.Is(err, ErrBusy) {
+	if _, err := reader.Scan(t.Context(), "a", everything, 1); !errors.Is(err, turns.ErrBusy) {
 		t.Fatalf("with every turn taken: %v", err)
 	}
 	<-reader.turns
@@ -202,7 +203,7 @@ func expectEvents(t *testing.T, e *Events, from, to int, truncated bool) {
 	snapshot, err := e.Read(t.Context())
 	must(t, err)
 	var values []message.Prediction
-	for _, event := range snapshot.Events {
+	for _, event := range snapshot.Items {
 		values = append(values, message.Prediction{Value: event.Value})
 	}
 	slices.SortFunc(values, func(a, b message.Prediction) int { return int(a.Value - b.Value) })
@@ -228,8 +229,7 @@ func TestEventsOfAllPartitionsAreKept(t *testing.T) {
 
 func TestOnlyTheNewestEventsAreKept(t *testing.T) {
 	w := newTopic(t, 1)
-	e := NewEvents(Topic{Cluster: connection, Name: w.name})
-	e.keep = 20
+	e := newEvents(Topic{Cluster: connection, Name: w.name}, 20, keptBytes)
 	w.write(kgo.TryCommit, events(0, 15, "a")...)
 	expectEvents(t, e, 0, 15, false)
 	w.write(kgo.TryCommit, events(15, 30, "a")...)
@@ -242,9 +242,36 @@ func TestOnlyTheNewestEventsAreKept(t *testing.T) {
 
 func TestLargeEventsAreBoundedByTheirSize(t *testing.T) {
 	w := newTopic(t, 1)
-	e := NewEvents(Topic{Cluster: connection, Name: w.name})
 	records := events(1000, 1030, strings.Repeat("a", 1000))
-	e.keepBytes = 10*len(records[0].Value) + 100
+	e := newEvents(Topic{Cluster: connection, Name: w.name}, keptEvents, 10*len(records[0].Value)+100)
 	w.write(kgo.TryCommit, records...)
 	expectEvents(t, e, 1020, 1030, true)
+}
+
+func TestAnOpenIncidentOutlastsManySmallOnes(t *testing.T) {
+	w := newTopic(t, 1)
+	incident := func(id, status string) *kgo.Record {
+		return kgo.KeyStringRecord(id, fmt.Sprintf(`{"id":%q,"revision":1,"status":%q,"severity":"info"}`, id, status))
+	}
+	records := []*kgo.Record{incident("lasting", "open")}
+	for i := range 3000 {
+		records = append(records, incident(fmt.Sprint(i), "resolved"))
+	}
+	w.write(kgo.TryCommit, records...)
+	w.write(kgo.TryAbort, incident("lasting", "resolved"))
+	foreign := incident("foreign", "open")
+	foreign.Headers = []kgo.RecordHeader{{Key: message.HeaderGroup, Value: []byte("staging")}}
+	w.write(kgo.TryCommit, foreign)
+
+	kept, err := newIncidents(Topic{Cluster: connection, Name: w.name, Group: "prod", Shared: func(string) {}}, 20_000).Read(t.Context())
+	must(t, err)
+	var open []string
+	for _, history := range kept.Items {
+		if history.Latest().Status == message.StatusOpen {
+			open = append(open, history.Latest().ID)
+		}
+	}
+	if !slices.Equal(open, []string{"lasting"}) || !kept.Truncated || len(kept.Items) > 40 {
+		t.Errorf("of %d incidents, %q are open; truncated is %v", len(kept.Items), open, kept.Truncated)
+	}
 }

@@ -11,11 +11,12 @@ import (
 	"strings"
 	"time"
 
-	"lintel/internal/metric"
+	"lintel/internal/message"
 	"lintel/internal/rules"
 	"lintel/internal/series"
 	"lintel/internal/stage/detect"
 	"lintel/internal/web/assets"
+	"lintel/internal/web/board"
 )
 
 //go:embed report.js
@@ -43,6 +44,14 @@ type contents struct {
 	AllEvents int               `json:"all_events"`
 	Events    []json.RawMessage `json:"events"`
 	Charts    []chart           `json:"charts"`
+
+	AllIncidents int        `json:"all_incidents"`
+	Incidents    []incident `json:"incidents"` // those that matter most first
+}
+
+type incident struct {
+	Incident  board.Incident     `json:"incident"`
+	Revisions []message.Incident `json:"revisions"` // without their series
 }
 
 type chart struct {
@@ -74,8 +83,11 @@ func (r *Report) contents(run Run) contents {
 	if r.first <= r.last {
 		c.First, c.Last = milliseconds(r.first), milliseconds(r.last)
 	}
+	c.Incidents = r.listIncidents()
+	c.AllIncidents = len(c.Incidents) + r.incidents.Dropped
+	claims := chartClaims(c.Incidents, r.limits.charts)
 	charted := slices.SortedFunc(maps.Values(r.series), func(a, b *tracked) int {
-		return cmp.Or(cmp.Compare(b.top, a.top), cmp.Compare(b.events, a.events), strings.Compare(a.id, b.id))
+		return cmp.Or(cmp.Compare(claims[b.id], claims[a.id]), cmp.Compare(b.top, a.top), cmp.Compare(b.events, a.events), strings.Compare(a.id, b.id))
 	})
 	charted = charted[:min(len(charted), r.limits.charts)]
 	most := min(fairShare(charted, r.limits.filePoints), r.limits.chartPoints)
@@ -86,12 +98,39 @@ func (r *Report) contents(run Run) contents {
 	return c
 }
 
-func (r *Report) chart(s *tracked) chart {
-	name, labels := metric.Parse(s.id)
-	c := chart{Series: s.id, Name: name, Labels: map[string]string{}, Seen: s.seen, Events: s.events, Points: s.points}
-	for _, label := range labels {
-		c.Labels[label.Name] = label.Value
+func (r *Report) listIncidents() []incident {
+	list := []incident{}
+	for _, history := range r.incidents.Ranked() {
+		i := incident{Incident: board.Show(history.Latest())}
+		for _, m := range history {
+			brief := *m
+			brief.Series, brief.Common = nil, nil
+			i.Revisions = append(i.Revisions, brief)
+		}
+		list = append(list, i)
 	}
+	return list
+}
+
+// chartClaims says which series get a chart before all others: the leading ones of the incidents
+// that were worth a page, and then the rest that these list. A higher claim comes first.
+func chartClaims(incidents []incident, charts int) map[string]int {
+	claims := map[string]int{}
+	for _, leading := range []bool{true, false} {
+		for _, i := range incidents {
+			for _, s := range i.Incident.Series {
+				if i.Incident.Severity >= message.Warning && s.Leading == leading && claims[s.Series] == 0 && len(claims) < charts {
+					claims[s.Series] = charts - len(claims)
+				}
+			}
+		}
+	}
+	return claims
+}
+
+func (r *Report) chart(s *tracked) chart {
+	name, labels := board.Identify(s.id)
+	c := chart{Series: s.id, Name: name, Labels: labels, Seen: s.seen, Events: s.events, Points: s.points}
 	r.table.With(s.id, func(state *detect.State, rule *rules.Rule) {
 		c.State = new(state.Series.Describe(&rule.Series))
 		if len(s.points) > 1 {
@@ -118,8 +157,8 @@ func forecast(s *series.Series, c *series.Config, first int64) (points rows) {
 
 func milliseconds(t int64) int64 { return time.Unix(0, t).UnixMilli() }
 
-// rows is points in few bytes: each is [time since the one before, value, mean, stddev, flags], less
-// what it lacks at the end. Flags are 1 for an outlier and 2 for a changepoint.
+// rows is points in few bytes: each is [time since the one before, value, mean, stddev, flags, expected], less
+// what it lacks at the end. Flags are 1 for an outlier and 2 for a changepoint; expected is there during an episode.
 type rows []point
 
 // MarshalJSON implements json.Marshaler.
@@ -143,6 +182,11 @@ func (points rows) MarshalJSON() ([]byte, error) {
 			text = append(text, ",2"...)
 		case p.outlier:
 			text = append(text, ",1"...)
+		case p.inEpisode:
+			text = append(text, ",0"...)
+		}
+		if p.inEpisode {
+			text = appendNumber(text, p.expected, p.stddev/1000)
 		}
 		text = append(text, ']')
 	}

@@ -1,5 +1,5 @@
 // Package report makes one self-contained HTML file of a replay: the charts of the live
-// page and a table of events. Its memory and its size are bounded, whatever the input.
+// page and tables of incidents and events. Its memory and its size are bounded, whatever the input.
 package report
 
 import (
@@ -10,10 +10,15 @@ import (
 	"math"
 	"slices"
 
+	"lintel/internal/message"
 	"lintel/internal/metric"
 	"lintel/internal/rules"
 	"lintel/internal/stage/detect"
+	"lintel/internal/web/board"
 )
+
+// incidentBytes is the memory for incidents, which holds about 3,000 small ones.
+const incidentBytes = 4 << 20
 
 // limits are a report's bounds.
 type limits struct {
@@ -38,6 +43,7 @@ type Report struct {
 	room   int // in each trace
 	stored int // points, in all traces
 
+	incidents   *board.Board
 	events      []event
 	allEvents   int
 	first, last int64 // of all points
@@ -58,7 +64,10 @@ type event struct {
 
 // New returns an empty report.
 func New(table *detect.Table) *Report {
-	return &Report{limits: usualLimits, table: table, series: map[string]*tracked{}, room: math.MaxInt, first: math.MaxInt64, last: math.MinInt64}
+	return &Report{
+		limits: usualLimits, table: table, series: map[string]*tracked{}, incidents: board.New(incidentBytes),
+		room: math.MaxInt, first: math.MaxInt64, last: math.MinInt64,
+	}
 }
 
 // track returns nil for a series that there is no room for.
@@ -79,7 +88,10 @@ func (r *Report) Add(samples []metric.Sample, results *detect.Results) {
 		switch made.Outcome {
 		case detect.Predicted:
 			if s := r.track(sample.Series); s != nil {
-				r.add(s, point{time: sample.Time, value: made.Value, mean: made.Mean, stddev: made.Stddev, outlier: made.Outlier, changepoint: made.Changepoint})
+				r.add(s, point{
+					time: sample.Time, value: made.Value, mean: made.Mean, stddev: made.Stddev, expected: made.Expected,
+					outlier: made.Outlier, changepoint: made.Changepoint, inEpisode: made.InEpisode,
+				})
 			}
 		case detect.WarmingUp:
 			if s := r.warmingUp(sample.Series); s != nil && s.gauge {
@@ -95,6 +107,13 @@ func (r *Report) Add(samples []metric.Sample, results *detect.Results) {
 	}
 	for i := range events {
 		r.addEvent(&events[i])
+	}
+}
+
+// AddIncidents takes messages of the incident stage.
+func (r *Report) AddIncidents(messages []message.Incident) {
+	for _, m := range messages {
+		r.incidents.Add(&m, 0)
 	}
 }
 

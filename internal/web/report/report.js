@@ -3,12 +3,13 @@
 const report = JSON.parse(byId('data').textContent);
 const charts = new Map(report.charts.map((chart) => [chart.series, chart]));
 const events = report.events.map(timed);
+const incidents = report.incidents.map(({incident}) => incident);
 const single = report.run.series === 1 && charts.size === 1;
 
 function pointsOf(rows) {
   let t = 0;
-  return rows.map(([step, value, mean, stddev, flags]) =>
-    ({t: t += step, value, mean, stddev, outlier: (flags & 1) > 0, changepoint: (flags & 2) > 0}));
+  return rows.map(([step, value, mean, stddev, flags, expected]) =>
+    ({t: t += step, value, mean, stddev, expected, outlier: (flags & 1) > 0, changepoint: (flags & 2) > 0}));
 }
 
 const eventsOf = (series) => events.filter((e) => e.series === series);
@@ -37,9 +38,27 @@ function summary() {
 
 const noEvents = () => ['No events', report.run.points.predicted > 0 ? 'Nothing was worth an alert.' : 'No series had enough points to finish its warm-up.'];
 
+// matcher finds texts that hold every word of a search, in any case.
+function matcher(search) {
+  const words = search.toLowerCase().split(/\s+/);
+  return (text) => words.every((word) => text.toLowerCase().includes(word));
+}
+
+// incidentCards returns the cards, and a function that fills them with what matches a search.
+function incidentCards(signal) {
+  const cards = new IncidentCards(signal), span = {from: report.first, to: Math.max(report.last, report.first + SECOND)};
+  const show = (words) => {
+    const matches = matcher(words), found = incidents.filter((i) => matches(i.title) || i.series.some((s) => matches(`${i.title} ${s.series}`)));
+    const [open, resolved] = [found.filter(isOpen), found.filter((i) => !isOpen(i))].map((list) => ({incidents: list, total: list.length}));
+    const remark = incidents.length < report.all_incidents && `The smallest of the ${formatCount(report.all_incidents)} are left out.`;
+    cards.set({open, resolved, span, now: report.last, words, remark});
+    cards.openCard.hidden = open.total === 0;
+  };
+  return [cards.nodes, show];
+}
+
 function overview(signal) {
-  const list = new EventList('Events', false);
-  list.set({events, none: noEvents()});
+  const list = new EventList('Events', false), note = h('p.facts'), [cards, showIncidents] = incidentCards(signal);
   const [first] = report.charts;
   let preview;
   if (first?.points.length > 0) {
@@ -47,7 +66,27 @@ function overview(signal) {
     chart.set(chartData(first));
     preview = card(h('a', {href: linkTo(first.series)}, seriesName(first)), chart.controls, chart.node);
   }
-  return {nodes: [h('div.heading', h('h1', 'Replay report')), summary(), preview, list.node]};
+  const show = () => {
+    const {words} = finder, matches = matcher(words);
+    fill(note, searchNote(words));
+    showIncidents(words);
+    list.set({events: events.filter((e) => matches(e.series)), none: words ? ['No event matches the search'] : noEvents()});
+    if (preview) preview.hidden = !matches(first.series);
+  };
+  finder.addEventListener('change', show, {signal});
+  show();
+  return {nodes: [h('div.heading', h('h1', 'Replay report'), note), cards, summary(), preview, list.node]};
+}
+
+function oneIncident(id, signal) {
+  const view = new IncidentView(signal), found = report.incidents.find(({incident}) => incident.id === id);
+  if (found) view.set(found, report.last);
+  else view.notify(`The report has no incident ${id}.`);
+  for (const [series, small] of view.charts) {
+    small.say(charts.has(series) ? 'The report kept too few points of that time.' : 'The report has no chart of this series.');
+    small.set(pointsOf(charts.get(series)?.points ?? []));
+  }
+  return view;
 }
 
 function oneSeries(series, signal) {
@@ -62,18 +101,22 @@ function oneSeries(series, signal) {
     remark: raised.length < chart?.events && `Of its ${plural(chart.events, 'event')}, these score highest.`,
   });
   view.chart.say('No chart', chart ? 'A counter has no rate to draw until its warm-up is over.'
-    : 'The report has charts only for the series that score highest. Replay this one alone to see it.');
+    : 'The report has charts only for the series of its main incidents and those that score highest. Replay this one alone to see it.');
   view.chart.set(chart ? chartData(chart) : {});
   if (chart?.points.length < chart?.seen) {
     fill(view.footer, `${formatCount(chart.points.length)} of ${plural(chart.seen, 'point')} are drawn: the highs and lows throughout, and every point around the strongest events.`);
   }
-  if (single) view.nodes.splice(1, 0, summary());
+  if (single) {
+    const [cards, showIncidents] = incidentCards(signal);
+    showIncidents('');
+    view.nodes.splice(view.nodes.indexOf(view.events.node), 0, cards);
+    view.nodes.splice(1, 0, summary());
+  }
   return {nodes: view.nodes, select: (id) => view.select(raised.find((e) => e.id === id))};
 }
 
-const finder = new Finder(async (text, limit) => {
-  const words = text.toLowerCase().split(/\s+/);
-  const found = report.charts.filter((chart) => words.every((word) => chart.series.toLowerCase().includes(word)));
+const finder = new Finder(async (words, limit) => {
+  const matches = matcher(words), found = report.charts.filter((chart) => matches(chart.series));
   return {
     series: found.slice(0, limit).map((chart) => ({...chart, tag: chart.events > 0 && plural(chart.events, 'event')})),
     total: found.length,
@@ -83,4 +126,7 @@ const finder = new Finder(async (text, limit) => {
 
 fill(byId('subject'), 'replay of ' + report.run.files.join(', '));
 byId('layout').classList.toggle('single', single);
-start(finder, (series, signal) => series || single ? oneSeries(series || report.charts[0].series, signal) : overview(signal));
+start(finder, ({series, incident}, signal) => {
+  if (incident && !series) return oneIncident(incident, signal);
+  return series || single ? oneSeries(series || report.charts[0].series, signal) : overview(signal);
+});

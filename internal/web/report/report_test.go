@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"lintel/internal/message"
 	"lintel/internal/metric"
 	"lintel/internal/rules"
 	"lintel/internal/series"
@@ -144,14 +145,45 @@ func TestManySeriesStayWithinTheLimits(t *testing.T) {
 	}
 }
 
+func TestThinningKeepsTheEndOfAnEpisode(t *testing.T) {
+	const event, end = 30_000, 45_678
+	var tr trace
+	for i := range int64(100_000) {
+		if tr.add(point{time: i, value: float64(i % 7), inEpisode: i >= event && i < end}); i == event {
+			tr.markEvent(0.9)
+		}
+	}
+	tr.thin(100)
+	if i := slices.IndexFunc(tr.points, func(p point) bool { return p.time == end }); i < 0 || tr.points[i-1].time != end-1 {
+		t.Errorf("the points around the end were lost: %v", tr.points)
+	}
+}
+
+func TestTheSeriesOfAPageGetChartsFirst(t *testing.T) {
+	l := usualLimits
+	l.charts = 2
+	r := newReport(t, l)
+	r.apply([]metric.Sample{sample("a", 0, 1), sample("b", 0, 1), sample("c", 0, 1), sample("d", 0, 1)})
+	r.AddIncidents([]message.Incident{
+		{ID: "small", Revision: 1, Severity: message.Info, Series: []message.IncidentSeries{{Series: "c"}}},
+		{ID: "large", Revision: 1, Severity: message.Info},
+		{ID: "large", Revision: 2, Severity: message.Warning, Series: []message.IncidentSeries{{Series: "d"}}},
+	})
+	c := r.contents(Run{})
+	if c.AllIncidents != 2 || c.Incidents[0].Incident.ID != "large" || len(c.Incidents[0].Revisions) != 2 || c.Charts[0].Series != "d" || c.Charts[1].Series != "a" {
+		t.Errorf("the report has %+v", c)
+	}
+}
+
 func TestRowsKeepTheDigitsThatShow(t *testing.T) {
 	text, err := json.Marshal(rows{
 		{time: 5e6, value: 0.123456789, mean: math.NaN()},
 		{time: 7e6, value: 1e9 + 0.123456, mean: 0, stddev: 0.51234567, outlier: true},
 		{time: 7e6, value: -1.23456789e-20, mean: 1e100, stddev: 1e-20, outlier: true, changepoint: true},
+		{time: 8e6, value: 9, mean: 8, stddev: 1, expected: 2, inEpisode: true},
 	})
 	must(t, err)
-	if want := `[[5,0.123456789],[2,1000000000.1235,0,0.5123,1],[0,-1.2346e-20,1e+100,1e-20,3]]`; string(text) != want {
+	if want := `[[5,0.123456789],[2,1000000000.1235,0,0.5123,1],[0,-1.2346e-20,1e+100,1e-20,3],[1,9,8,1,0,2]]`; string(text) != want {
 		t.Errorf("got  %s\nwant %s", text, want)
 	}
 }

@@ -20,9 +20,11 @@ const (
 type point struct {
 	time                 int64
 	value, mean, stddev  float64 // mean is NaN during warm-up
+	expected             float64 // what is normal, if inEpisode
 	number               int64   // its place among all the series' points
 	claim                float32 // to outlast thinning; 0 for none
 	outlier, changepoint bool
+	inEpisode            bool
 }
 
 // trace is a series' points, thinned to fit. All that it keeps are real points: the lowest and the
@@ -34,6 +36,7 @@ type trace struct {
 
 	afterEvent int // points still to come that have the claim below
 	claim      float32
+	endClaim   float32 // for the end of the latest event's episode
 }
 
 func (t *trace) add(p point) {
@@ -47,6 +50,9 @@ func (t *trace) add(p point) {
 		t.afterEvent--
 		p.claim = t.claim
 	}
+	if last := len(t.points) - 1; last >= 0 && t.points[last].inEpisode && !p.inEpisode { // the shading must end where the episode did
+		p.claim, t.points[last].claim = max(p.claim, t.endClaim), max(t.points[last].claim, t.endClaim)
+	}
 	p.number = t.seen
 	t.seen++
 	t.points = append(t.points, p)
@@ -58,7 +64,8 @@ func (t *trace) markEvent(score float64) {
 	for i := len(t.points) - 1; i >= 0 && t.points[i].number >= t.seen-1-surroundings; i-- {
 		t.points[i].claim = max(t.points[i].claim, claim)
 	}
-	t.points[len(t.points)-1].claim = float32(eventClaim + score)
+	t.endClaim = float32(eventClaim + score)
+	t.points[len(t.points)-1].claim = t.endClaim
 	if t.afterEvent > 0 {
 		claim = max(claim, t.claim)
 	}

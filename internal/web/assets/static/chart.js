@@ -34,9 +34,7 @@ class Chart {
     ];
     this.legend = h('ul.legend');
     this.node = h('figure.chart', this.plot, this.strip, this.legend, this.message, this.tip);
-    const resizes = new ResizeObserver(() => this.draw());
-    resizes.observe(this.plot);
-    signal.addEventListener('abort', () => resizes.disconnect());
+    onResize(this.plot, () => this.draw(), signal);
   }
 
   // set replaces any of points, forecast and events.
@@ -99,8 +97,8 @@ class Chart {
     this.plot.append(this.overlay);
     const keys = [
       ['value', 'Value', points.length], ['band', 'Expected ± 3σ', points.some(predicted)], ['ahead', 'Forecast', forecast.length],
-      ['outlier', 'Outlier', points.some((p) => p.outlier)], ['changepoint', 'Changepoint', points.some((p) => p.changepoint)],
-      ['event', 'Event', events.length],
+      ['outlier', 'Outside the band', points.some((p) => p.outlier)], ['changepoint', 'Model restart', points.some((p) => p.changepoint)],
+      ['event', 'Event', events.length], ['episode', 'Away from normal', points.some(inEpisode)], ['normal', 'Normal', points.some(inEpisode)],
     ];
     fill(this.legend, keys.map(([name, text, shown]) => shown > 0 && h('li.' + name, text)), h('li.hint', 'Drag to zoom'));
     if (this.drag === null) this.point(this.pointed);
@@ -209,11 +207,12 @@ function describePoint(p, events) {
   return [
     h('time', formatTime(p.t)),
     p.value !== undefined && row('Value', number(p.value)),
+    inEpisode(p) && row('Normal', number(p.expected)),
     predicted(p) ? [
       row(p.value === undefined ? 'Forecast' : 'Expected', number(p.mean)),
       row('Band', `${number(lower(p))} to ${number(upper(p))}`),
     ] : h('p', 'Warm-up: no prediction yet'),
     events.map((e) => h('p.raised', `${eventKind(e)} event, score ${e.score.toFixed(2)}`)),
-    events.length === 0 && p.outlier && h('p', `${p.changepoint ? 'Changepoint' : 'Outlier'}, with no event`),
+    events.length === 0 && p.outlier && h('p', `${p.changepoint ? 'Model restart' : 'Outside the band'}, with no event`),
   ];
 }

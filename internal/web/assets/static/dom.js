@@ -90,6 +90,20 @@ function seriesName({name, labels}) {
   return [h('bdi.name', name), h('span.labels', pairs)];
 }
 
+const backLink = () => h('a.back', {href: '#'}, '← Overview');
+
+// followRow makes a whole row of a table a link, whose text can still be selected.
+const followRow = (href) => (click) => {
+  if (!click.target.closest('a') && getSelection().isCollapsed) location.hash = href;
+};
+
+// onResize calls draw whenever a node has a new size, until the signal fires.
+function onResize(node, draw, signal) {
+  const resizes = new ResizeObserver(draw);
+  resizes.observe(node);
+  signal.addEventListener('abort', () => resizes.disconnect());
+}
+
 // linkTo is the address of a series, or of one of its events.
 function linkTo(series, event) {
   return '#' + new URLSearchParams(event ? {series, event} : {series});

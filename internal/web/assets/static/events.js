@@ -3,7 +3,7 @@
 // timed gives a message its time as a number.
 const timed = (message) => ({...message, t: Date.parse(message.ts)});
 
-const eventKind = (e) => e.type.charAt(0).toUpperCase() + e.type.slice(1);
+const eventKind = (e) => capital(e.type);
 
 // eventTable names each event's series, unless it is about one series.
 function eventTable(events, {oneSeries, selected} = {}) {
@@ -14,10 +14,7 @@ function eventTable(events, {oneSeries, selected} = {}) {
     const href = linkTo(e.series, e.id), absent = e.type === 'absent';
     const number = (value) => formatTo(value, Math.abs(e.value - e.expected));
     const time = h('time', {datetime: e.ts}, formatTime(e.t));
-    const open = (click) => {
-      if (!click.target.closest('a') && getSelection().isCollapsed) location.hash = href;
-    };
-    return h('tr', {onclick: open, 'aria-current': e.id === selected && 'true'},
+    return h('tr', {onclick: followRow(href), 'aria-current': e.id === selected && 'true'},
       h('td.score', h('b', e.score.toFixed(2)), meter(e.score)),
       !oneSeries && h('td.series', h('a', {href}, seriesName(e))),
       h('td.time', oneSeries ? h('a', {href}, time) : time),
@@ -48,13 +45,13 @@ class EventList {
     const shown = events.toSorted((a, b) => (order === 'score' && b.score - a.score) || b.t - a.t).slice(0, limit);
     refill(this.body, [shown, events.length, selected, none, remark], () => events.length === 0 ? empty(...none ?? ['Loading…']) : [
       eventTable(shown, this),
-      tableFooter(shown.length, events.length, remark, () => this.set({limit: 5 * limit})),
+      tableFooter(shown.length, events.length, 'event', remark, () => this.set({limit: 5 * limit})),
     ]);
   }
 }
 
-function tableFooter(shown, total, remark, more) {
+function tableFooter(shown, total, noun, remark, more) {
   return (shown < total || remark) && h('footer',
-    h('span', shown < total && `${formatCount(shown)} of ${plural(total, 'event')}. `, remark),
+    h('span', shown < total && `${formatCount(shown)} of ${plural(total, noun)}. `, remark),
     shown < total && more && h('button', {onclick: more}, 'Show more'));
 }

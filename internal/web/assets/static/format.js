@@ -34,6 +34,7 @@ function formatDuration(length) {
   return `${formatNumber(length / size, length / size < 10 ? 2 : 3)} ${unit}`;
 }
 
+const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 const formatCount = (n) => n.toLocaleString('en-US');
 const plural = (n, one, many = one + 's') => `${formatCount(n)} ${n === 1 ? one : many}`;
 

@@ -11,7 +11,7 @@ class SeriesView {
     this.model = h('div.pair');
     this.chartCard = card('Values', [controls, this.chart.controls], this.chart.node, this.footer);
     this.nodes = [
-      h('div.heading', h('a.back', {href: '#'}, '← Overview'), this.title, this.facts),
+      h('div.heading', backLink(), this.title, this.facts),
       this.notices, this.chartCard, this.events.node, this.model,
     ];
   }

@@ -1,11 +1,12 @@
-// Drawing a series. A point is {t, value, mean, stddev, outlier, changepoint}: one from
-// the warm-up has no mean, and one of a forecast has no value.
+// Drawing a series. A point is {t, value, mean, stddev, outlier, changepoint, expected}: one from the warm-up
+// has no mean, one of a forecast has no value, and only one in an episode has `expected`, which is what was normal.
 
 const SIGMAS = 3; // the band is the model's outlier gate
 
 const lower = (p) => p.mean - SIGMAS * p.stddev;
 const upper = (p) => p.mean + SIGMAS * p.stddev;
 const predicted = (p) => p.mean !== undefined;
+const inEpisode = (p) => p.expected !== undefined;
 
 // firstFrom returns the index of the first point at or after t.
 function firstFrom(points, t) {
@@ -30,11 +31,12 @@ function gapIn(points) {
   return 10 * quantile(points.slice(1).map((p, i) => p.t - points[i].t), 0.95) || Infinity;
 }
 
-// valueRange fits every value, and the band unless it would dwarf them, as it does after a restart.
+// valueRange fits every value and what was normal, and the band unless it would dwarf them, as it does after a restart.
 function valueRange(points) {
   const least = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
   const greatest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
-  const values = points.map((p) => p.value ?? p.mean), banded = points.filter(predicted);
+  const values = [...points.map((p) => p.value ?? p.mean), ...points.filter(inEpisode).map((p) => p.expected)];
+  const banded = points.filter(predicted);
   const [low, high] = [least(values), greatest(values)];
   const reach = Math.max((high - low) / 3, 1.5 * SIGMAS * quantile(banded.map((p) => p.stddev), 0.5) || 0);
   return padded(
@@ -94,6 +96,24 @@ function drawFlags(points, x, y, box) {
   ];
 }
 
+// episodesIn returns each episode's points, and the time at which it was over.
+function episodesIn(points, gap) {
+  const episodes = [];
+  points.forEach((p, i) => {
+    if (!inEpisode(p)) return;
+    if (i === 0 || !inEpisode(points[i - 1])) episodes.push({points: []});
+    episodes.at(-1).points.push(p);
+    episodes.at(-1).end = points[i + 1]?.t - p.t <= gap ? points[i + 1].t : p.t;
+  });
+  return episodes;
+}
+
+function shadeEpisodes(episodes, x, box) {
+  const edges = ({points, end}) => [x(points[0].t) - 1, x(end) + 1].map((at) => Math.max(box.left, Math.min(at, box.right)));
+  return thinned(episodes.map(edges), (pair) => pair.map(Math.round).join())
+    .map(([left, right]) => svg('rect.episode', {x: left, width: right - left, y: box.top, height: box.bottom - box.top}));
+}
+
 function drawEvents(events, selected, x, y, box) {
   const ranked = [...events].sort((a, b) => (b.id === selected) - (a.id === selected) || b.score - a.score);
   return thinned(ranked, (e) => x(e.t) >> 3).reverse().map((e) => {
@@ -111,19 +131,22 @@ function drawPlot(canvas, {points, forecast, events, gap}, view, selected) {
   const [past, ahead] = [within(points, view, 1), within(forecast, view, 1)];
   const seen = [...within(points, view, 0), ...within(forecast, view, 0)];
   const raised = events.filter((e) => e.t >= view.from && e.t <= view.to);
-  const [low, high] = valueRange([...(seen.length > 0 ? seen : [...past, ...ahead]), ...raised.filter((e) => e.type !== 'absent')]);
-  const yTicks = valueTicks(low, high, Math.round(height / 65));
+  const [low, high] = valueRange([...(seen.length > 0 ? seen : [...past, ...ahead]), ...raised.filter((e) => e.type !== 'absent').map(({value}) => ({value}))]);
+  const yTicks = valueTicks(low, high, Math.max(Math.round(height / 65), 3));
   const box = {left: marginFor(yTicks), right: width - 2, top: 12, bottom: height - 38};
   const x = scale(view.from, view.to, box.left, box.right), y = scale(low, high, box.bottom, box.top);
   const expected = runs(past.filter(predicted), x, gap), future = runs(ahead, x, Infinity);
   const inner = {x: box.left, y: box.top, width: box.right - box.left, height: box.bottom - box.top};
+  const episodes = episodesIn(past, gap);
   const dense = past.length > 1.5 * inner.width;
 
   fill(canvas,
     drawAxes(box, x, timeTicks(view.from, view.to, Math.max(inner.width / 85, 3)), y, yTicks),
     svg('svg', {...inner, viewBox: Object.values(inner).join(' ')}, // which clips
+      shadeEpisodes(episodes, x, box),
       band('band', expected, x, y), !dense && line('mean', expected, x, y, (p) => p.mean),
       band('band.ahead', future, x, y), line('mean.ahead', future, x, y, (p) => p.mean),
+      line('normal', episodes.flatMap((episode) => runs(episode.points, x, gap)), x, y, (p) => p.expected),
       line(dense ? 'value.dense' : 'value', runs(past, x, gap), x, y, (p) => p.value),
       drawFlags(past, x, y, box)),
     drawEvents(raised, selected, x, y, box));

@@ -1,14 +1,15 @@
-// The frame around the views: the address, the search over series and the time zone.
+// The frame around the views: the address, the search and the time zone.
 
 const SERIES_AT_ONCE = 50, MOST_SERIES = 1000;
 
-// Finder is the search box and its results.
-class Finder {
+// Finder is the search box and the series that it finds. It fires `change` when its words do.
+class Finder extends EventTarget {
   limit = SERIES_AT_ONCE;
-  asked = 0;
+  words = '';
 
-  // search(words, limit) gives {series, total, remark}.
+  // search(words, limit, signal) gives {series, total, remark}.
   constructor(search) {
+    super();
     this.search = search;
     const input = byId('search');
     input.oninput = () => {
@@ -36,9 +37,14 @@ class Finder {
 
   async refresh() {
     clearTimeout(this.typing);
-    const words = byId('search').value.trim(), turn = ++this.asked;
-    const {series, total, remark} = await this.search(words, this.limit).catch((error) => ({series: [], remark: error.message}));
-    if (turn !== this.asked) return; // a later search has begun
+    this.running?.abort();
+    const words = byId('search').value.trim(), {signal} = this.running = new AbortController();
+    if (words !== this.words) {
+      this.words = words;
+      this.dispatchEvent(new Event('change'));
+    }
+    const {series, total, remark} = await this.search(words, this.limit, signal).catch((error) => ({series: [], remark: error.message}));
+    if (signal.aborted) return; // a later search has begun
     const count = total !== undefined && (words ? plural(total, 'match', 'matches') : plural(total, 'series', 'series'));
     refill(byId('count'), [count, remark], () => [count, remark && h('span', remark)]);
     refill(byId('results'), series.map((s) => [s.series, s.tag]), () => series.map((s) =>
@@ -54,24 +60,32 @@ class Finder {
 }
 
 function address() {
-  const {series = '', event = ''} = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
-  return {series, event};
+  const {series = '', event = '', incident = ''} = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+  return {series, event, incident};
 }
 
-// start shows what the address names. open(series, signal) gives that view's {nodes, select}, or
-// the overview's for no series; select(id) goes to an event, and the signal fires when the view is left.
+const DOCUMENT_TITLE = document.title;
+
+function setTitle(subject) {
+  document.title = subject ? `${visible(subject)} · ${DOCUMENT_TITLE}` : DOCUMENT_TITLE;
+}
+
+// searchNote says that the overview is filtered.
+const searchNote = (words) => words && `Only what matches “${words}” is shown.`;
+
+// start shows what the address names. open({series, incident}, signal) gives that view's {nodes, select}, or
+// the overview's for neither; select(id) goes to an event, and the signal fires when the view is left.
 function start(finder, open) {
-  const title = document.title;
   let shown, view, leave;
   const route = () => {
-    const {series, event} = address();
-    if (series !== shown) {
+    const {series, event, incident} = address(), place = JSON.stringify([series, incident]);
+    if (place !== shown) {
       if (leave) byId('view').focus({preventScroll: true});
       leave?.abort();
-      [shown, leave] = [series, new AbortController()];
-      view = open(series, leave.signal);
+      [shown, leave] = [place, new AbortController()];
+      setTitle(series);
+      view = open({series, incident}, leave.signal);
       fill(byId('view'), view.nodes);
-      document.title = series ? `${visible(series)} · ${title}` : title;
       scrollTo(0, 0);
       finder.mark();
     }

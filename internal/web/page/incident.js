@@ -1,0 +1,68 @@
+// One incident, live.
+
+const FIRST_POINTS = 100, SCANS_FOR_A_CHART = 8;
+
+class LiveIncident {
+  readers = new WeakMap(); // by chart
+
+  constructor(id, signal) {
+    Object.assign(this, {id, signal, view: new IncidentView(signal)});
+    this.nodes = this.view.nodes;
+    poll(() => this.load(), signal);
+    this.reloadCharts = poll(() => this.loadCharts(), signal, 2.5 * POLL_EVERY);
+  }
+
+  async load() {
+    const answer = await attempt('incidents/' + encodeURIComponent(this.id), {}, this.signal);
+    if (answer.error?.code === 'offline') return;
+    this.view.notify(answer.error?.message);
+    if (answer.error) return;
+    this.view.set(answer, Date.now());
+    if (answer.incident.revision !== this.incident?.revision) this.reloadCharts();
+    this.incident = answer.incident;
+  }
+
+  // loadCharts reads one series at a time, since the service runs few scans at once.
+  async loadCharts() {
+    for (const chart of this.view.charts.values()) {
+      if (!this.readers.has(chart)) this.readers.set(chart, new PointReader(chart, this.signal));
+      await this.readers.get(chart).cover(this.incident);
+    }
+  }
+}
+
+// PointReader gives a small chart the points around an incident.
+class PointReader {
+  points = [];
+  scans = 0; // into the past
+
+  constructor(chart, signal) {
+    this.chart = chart;
+    this.ask = (parameters) => attempt('series/points', {series: chart.series, ...parameters}, signal);
+  }
+
+  async cover(incident) {
+    const wanted = () => around(incident, stepOf(this.points), this.points.at(-1)?.t ?? 0);
+    if (isOpen(incident) || !(this.points.at(-1)?.t >= wanted().to)) {
+      const page = await this.ask({after: this.latest, limit: this.latest ? POINTS_AT_ONCE : FIRST_POINTS});
+      if (page.error) return this.chart.say(page.error.message);
+      if (!this.latest || page.ended !== 'start') [this.points, this.next, this.scans] = [[], page.next, 0]; // it does not join up
+      this.latest = page.latest;
+      this.take(page);
+    }
+    for (; this.next && !(this.points[0]?.t <= wanted().from) && this.scans < SCANS_FOR_A_CHART; this.scans++) {
+      const missing = Math.ceil((this.points[0]?.t - wanted().from) / stepOf(this.points)) || FIRST_POINTS;
+      const page = await this.ask({cursor: this.next, limit: Math.min(missing, 10_000)});
+      if (page.error) return this.chart.say(page.error.message);
+      this.next = page.next;
+      this.take(page);
+    }
+    this.chart.say(this.next ? 'Its points lie too far back in the predictions topic.' : 'The predictions topic has no points of that time.');
+  }
+
+  take(page) {
+    if (page.points.length === 0) return;
+    this.points = [...this.points, ...page.points.map(timed)].sort((a, b) => a.t - b.t).slice(-MOST_POINTS);
+    this.chart.set(this.points);
+  }
+}

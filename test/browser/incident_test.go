@@ -1,0 +1,98 @@
+package browser
+
+import (
+	"encoding/json"
+	"fmt"
+	"math"
+	"testing"
+	"time"
+
+	"github.com/twmb/franz-go/pkg/kgo"
+
+	"lintel/internal/message"
+	"lintel/internal/metric"
+	"lintel/internal/series"
+	"lintel/test/rig"
+)
+
+func publish(t *testing.T, p *rig.Pipeline, incidents ...message.Incident) {
+	var records []*kgo.Record
+	for _, m := range incidents {
+		value, err := json.Marshal(m)
+		rig.Must(t, err)
+		records = append(records, &kgo.Record{Topic: p.Incidents, Key: []byte(m.ID), Value: value})
+	}
+	p.Produce(records...)
+}
+
+// publishPoints writes ten hours of predictions, in which the series is three times its normal for half an hour from began.
+func publishPoints(p *rig.Pipeline, id string, began time.Time) {
+	var records []*kgo.Record
+	for minute := -300; minute < 300; minute++ {
+		r := series.Result{Value: 120 + 5*math.Sin(float64(minute)), Mean: 120, Stddev: 4, Expected: 120, InEpisode: minute >= 0 && minute < 30}
+		if r.InEpisode {
+			r.Value *= 3
+		}
+		at := began.Add(time.Duration(minute) * time.Minute).UnixNano()
+		records = append(records, &kgo.Record{Topic: p.Predictions, Key: []byte(id), Value: message.AppendPrediction(nil, []byte(id), at, &r)})
+	}
+	p.Produce(records...)
+}
+
+// The messages are made up, so that the page meets cases which no small input would bring about.
+func TestIncidentsOnThePage(t *testing.T) {
+	p := rig.New(t, 1)
+	service := p.Start()
+	service.AwaitReady()
+	b := open(t, "http://"+service.HTTPAddr)
+	b.sees(".empty", "No open incidents")
+
+	began := time.Now().Add(-6 * time.Hour).Truncate(time.Minute)
+	latency := metric.Canonical(fmt.Sprintf(`latency_ms{host="web-1",team=%q,zone="b"}`, markupLabel))
+	zone := message.Incident{
+		ID: "zone/b #1", Revision: 1, Status: message.StatusOpen, Severity: message.Critical, Time: began, Started: began, SeriesCount: 1000,
+		Title: markupName + " up on 1,000 series with zone=b", Common: map[string]string{"team": markupLabel, "zone": "b"},
+		Series: []message.IncidentSeries{{Series: latency, Direction: "up", Value: 372, Expected: 120}, {Series: `up{zone="b"}`, Direction: "absent"}},
+	}
+	publishPoints(p, latency, began)
+	publish(t, p, zone)
+	for i := range 12 {
+		at := began.Add(time.Duration(25*i) * time.Minute)
+		publish(t, p, message.Incident{
+			ID: fmt.Sprint(i), Revision: 1, Status: message.StatusOpen, Severity: message.Info, Time: at, Started: at, SeriesCount: 1, Title: fmt.Sprint("disk ", i, " up"),
+		})
+	}
+	b.sees(".open footer", "5 of 13 incidents")
+	b.sees(".open tbody tr:first-child", markupName)
+	b.counts(".timeline .span", 13)
+	b.sees(".partitions", "Incident stage")
+	b.inspect("page-incidents")
+
+	b.search("DISK 11")
+	b.counts(".open tbody tr", 1)
+	b.search("web-1")
+	b.click(".timeline .span[data-severity=critical] rect", "")
+	b.sees("h1", zone.Title)
+	b.sees(".standing", "Open for 6")
+	b.sees(".chip.telling", "zone=b")
+	b.sees(".chip:not(.telling)", markupLabel)
+	b.sees(".small:has(.episode):has(.normal)", "↑ 3.1×")
+	b.sees(".small:has(.blank)", "no points of that time")
+
+	zone.Revision, zone.Status, zone.Resolution = 2, message.StatusResolved, message.Recovered
+	zone.Ended, zone.Time = began.Add(30*time.Minute), began.Add(35*time.Minute)
+	publish(t, p, zone)
+	b.sees(".standing", "Recovered after 30 min")
+	b.counts(".revisions tbody tr", 2)
+	// The chart has 30 minutes before the episode, its own 30, and 15 after.
+	b.until(`((shade, line) => Math.abs(shade.width / line.width - 0.4) < 0.03)(...['.episode', 'path.value'].map((s) => document.querySelector('.small ' + s).getBBox()))`)
+	b.inspect("page-incident")
+
+	b.click(".small", "web-1")
+	b.sees(".legend", "Away from normal")
+	b.hover(".plot .episode")
+	b.sees(".tip", "Normal 120")
+
+	evaluate[any](b, `location.hash = 'incident=nothing'`)
+	b.sees(".notice", `no incident "nothing"`)
+}
