@@ -61,7 +61,7 @@ func stages(cfg *config.Config) (consumer.Options, *detect.Engine, error) {
 		if err != nil {
 			return nil, err
 		}
-		return detect.New(options).NewTable(partition), nil
+		return engine.Under(options).NewTable(partition), nil
 	}
 	newRekey := func(l *topics.Layout, _ int, _ []byte) (stage.Stage, error) {
 		return rekey.New(rekey.Options{Inputs: l.InputPartitions(), Topics: len(l.Inputs), Wait: cfg.RekeyWait.Duration, Decode: options.Decode}), nil

@@ -19,6 +19,7 @@ import (
 	"lintel/internal/series"
 	"lintel/internal/stage"
 	"lintel/internal/stage/detect"
+	"lintel/internal/stage/episode"
 	"lintel/internal/stage/rekey"
 	"lintel/internal/stage/stagetest"
 )
@@ -44,6 +45,7 @@ func wildInput(random *rand.Rand) (records []stage.Record) {
 	type producer struct {
 		host, every, silentUntil, wrongUntil, failingUntil int
 		wrong                                              time.Duration
+		total                                              float64
 	}
 	producers, hosts, pausedUntil := make([]producer, 5), 0, 0
 	for minute := range minutes {
@@ -76,8 +78,14 @@ func wildInput(random *rand.Rand) (records []stage.Record) {
 				if minute < p.failingUntil {
 					value += 40
 				}
-				lines = append(lines, decode.AppendNative(nil, metric.Sample{Series: fmt.Appendf(nil, `m%d{host="h%d"}`, m, p.host), Time: now.UnixNano(), Value: value}))
+				sample := metric.Sample{Series: fmt.Appendf(nil, `m%d{host="h%d"}`, m, p.host), Time: now.UnixNano(), Value: value}
+				if m == 1 {
+					p.total += value
+					sample.Value, sample.Count, sample.Kind = p.total, float64(minute), []metric.Kind{metric.Counter, metric.RunningMean}[p.host%2]
+				}
+				lines = append(lines, decode.AppendNative(nil, sample))
 			}
+			now = now.Add(time.Duration(random.IntN(1+20*i)) * time.Second) // on its way to Kafka
 			records = append(records, stage.Record{Time: now.UnixNano(), Key: []byte("k"), Value: bytes.Join(lines, []byte("\n"))})
 		}
 	}
@@ -90,7 +98,11 @@ func detectRun(t *testing.T, workers int, input []stage.Record) *stagetest.Run {
 		t.Fatal(err)
 	}
 	engine := detect.New(detect.Options{Rules: set, Workers: workers, MaxSeries: 1e6, SeriesTTL: time.Hour, Predictions: true})
-	run := stagetest.Start(t, checkpoint.Detect, func() stage.Stage { return engine.NewTable(0) })
+	run := stagetest.Start(t, checkpoint.Detect, func() stage.Stage {
+		table := engine.NewTable(0)
+		table.ReportEpisodes(1)
+		return table
+	})
 	run.Append(input...)
 	return run
 }
@@ -113,6 +125,10 @@ func TestAnyCutGivesTheUndisturbedOutput(t *testing.T) {
 			want, got := detectRun(t, 1, input), detectRun(t, 3, input)
 			want.Feed()
 			seen["restart"] += got.Storm(random, []int{8, 200}[seed%2])
+			got.Outputs = slices.DeleteFunc(got.Outputs, func(out stage.Output) bool {
+				_, progress, _ := episode.Read(out.Value)
+				return progress != nil // which comes of ticks
+			})
 			for to := range stage.Destinations {
 				same(t, fmt.Sprint("the outputs for destination ", to), got.Values(to), want.Values(to))
 			}
@@ -127,6 +143,7 @@ func TestAnyCutGivesTheUndisturbedOutput(t *testing.T) {
 			for _, word := range []string{`"absent"`, `"direction":"up"`, "late"} {
 				seen[word] += strings.Count(all, word)
 			}
+			seen["episode"] += len(want.Values(stage.Episodes))
 			seen["expiry"] += len(calm) - want.Stage.Len()
 		})
 	}

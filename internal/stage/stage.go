@@ -11,7 +11,7 @@ type Stage interface {
 	// Take takes in the first few records of a batch, and says in Work.Taken how many.
 	// The state and the output must not depend on how the records were cut into batches.
 	Take(Batch) *Work
-	// Tick follows every round of reading. A replay has no ticks, so what a stage saves must not depend on them.
+	// Tick follows every round of reading. A replay has no ticks, so a stage that saves state must give the same output for its records without them.
 	Tick(Tick) *Work
 
 	// Save begins a checkpoint of all that has been taken in. Take may be called while the snapshot is read.

@@ -114,8 +114,8 @@ func (t *Table) Resume(start stage.Start) *stage.Work {
 			e.Absent = true // it has no last point to report
 			remodelled++
 		}
-		if last := e.lastTime(); e.leap == (leap{}) && distance(t.clock.now, last) > int64(time.Hour) {
-			e.leap = leap{from: fromNowhere, to: last} // format 1 kept no leaps, but this series may be stuck in the future
+		if last := e.lastTime(); e.leaps == (leaps{}) && distance(t.clock.now, last) > int64(time.Hour) {
+			e.leaps.newest = leap{fromNowhere, last} // format 1 kept no leaps, but this series may be stuck in the future
 		}
 		t.watch(e, false)
 		if e.Applied < start.Offset { // the others are noted when the replay reaches them
@@ -132,7 +132,7 @@ func (t *Table) Resume(start stage.Start) *stage.Work {
 }
 
 func (t *Table) readHead(version int, head []byte) (err error) {
-	var read, points clock
+	read, points := clock{}, clock{dates: true}
 	switch {
 	case head == nil:
 	case version == 1:

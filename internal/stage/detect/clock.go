@@ -28,6 +28,9 @@ const (
 type clock struct {
 	now  int64 // Unix nanoseconds; 0 until the first timestamps are confirmed
 	skew int64 // of a wrong date that had the partition to itself. Its timestamps count, less this
+	// dates marks a clock that must tell the date, and not only how much time has passed. It takes no jump
+	// for a wrong date, since old history may be followed by live points.
+	dates bool
 
 	// The jump that waits to be confirmed.
 	jumpFirst, jumpLast int64
@@ -80,7 +83,7 @@ func (c *clock) jump(t int64) (_ int64, ordinary bool) {
 		switch c.jumpCount = 0; {
 		case c.now == 0:
 			c.now = c.jumpFirst
-		case c.jumpFirst-c.now >= wrongDate:
+		case c.jumpFirst-c.now >= wrongDate && !c.dates:
 			c.skew = c.jumpFirst - c.now
 		default:
 			c.advance(c.jumpFirst)

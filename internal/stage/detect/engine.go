@@ -35,7 +35,7 @@ type Options struct {
 // Engine holds what the tables of one process share. It is safe for concurrent use.
 type Engine struct {
 	options Options
-	budget  budget
+	budget  *budget
 	busy    atomic.Int32 // tables that are taking records now
 	// homes remembers, for a sample of series, a hash in the high bits and a partition in the low.
 	homes [1 << 14]atomic.Uint64
@@ -47,18 +47,26 @@ type Engine struct {
 // New returns an engine with no tables.
 func New(o Options) *Engine {
 	o.Workers = max(o.Workers, 1)
-	return &Engine{options: o, budget: budget{limit: o.MaxSeries}}
+	return &Engine{options: o, budget: &budget{limit: o.MaxSeries}}
+}
+
+// Under returns an engine with other settings, whose series count towards this one's limit.
+func (e *Engine) Under(o Options) *Engine {
+	other := New(o)
+	other.budget = e.budget
+	return other
 }
 
 // NewTable returns an empty table for a partition. Close gives its room back.
 func (e *Engine) NewTable(partition int) *Table {
 	t := &Table{
-		engine:    e,
-		partition: partition,
-		byKey:     newIndex(),
-		ignored:   map[string]struct{}{},
-		ahead:     map[*entry]struct{}{},
-		reader:    rekey.NewReader(e.options.Decode),
+		engine:      e,
+		partition:   partition,
+		pointsClock: clock{dates: true},
+		byKey:       newIndex(),
+		ignored:     map[string]struct{}{},
+		ahead:       map[*entry]struct{}{},
+		reader:      rekey.NewReader(e.options.Decode),
 	}
 	e.mu.Lock()
 	defer e.mu.Unlock()

@@ -20,7 +20,7 @@ type State struct {
 	Sightings    uint32
 	Absent       bool // an absent event was raised, and no point has come since
 	Totals       Totals
-	leap         leap
+	leaps        leaps
 	Series       series.Series
 }
 
@@ -42,11 +42,11 @@ type entry struct {
 func (e *entry) observe(sample *metric.Sample, recorded int64, result *series.Result) Outcome {
 	switch last := e.lastTime(); {
 	case last == 0:
-		e.leap = leap{from: fromNowhere, to: sample.Time}
+		e.leaps = leaps{newest: leap{fromNowhere, sample.Time}}
 	case sample.Time > last:
-		e.leap.forward(last, sample.Time)
+		e.leaps.forward(last, sample.Time)
 	case sample.Time < last:
-		if to, goBack := e.leap.back(last, sample.Time, recorded); goBack {
+		if to, goBack := e.leaps.back(last, sample.Time, recorded); goBack {
 			e.Series.Rewind(to)
 			e.Totals = Totals{}
 		}
@@ -82,7 +82,7 @@ func (s *State) lastTime() int64 {
 }
 
 // forget drops what the series has learned.
-func (s *State) forget() { s.Series, s.Totals, s.leap = series.Series{}, Totals{}, leap{} }
+func (s *State) forget() { s.Series, s.Totals, s.leaps = series.Series{}, Totals{}, leaps{} }
 
 // AppendBinary appends the body of the series' checkpoint record. docs/checkpoint-format.md gives the bytes.
 func (s *State) AppendBinary(dst []byte) ([]byte, error) {
@@ -113,7 +113,7 @@ func (s *State) code(c *codec.Codec) {
 	if c.Varint(&s.Totals.Time); s.Totals.Time != 0 {
 		c.Within(-math.MaxFloat64, math.MaxFloat64, "total", &s.Totals.Sum, &s.Totals.Count)
 	}
-	s.leap.code(c)
+	s.leaps.code(c)
 }
 
 func (s *State) readVersion1(body []byte) (rest []byte, err error) {

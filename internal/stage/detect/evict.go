@@ -26,13 +26,20 @@ func (e *entry) expendable(now int64) bool {
 		patience = time.Hour
 	}
 	silence := now - e.LastSeen
-	interval := (e.LastSeen - e.FirstSeen) / int64(e.Sightings-1)
-	return silence > int64(patience) && silence/missedPoints > interval
+	return silence > int64(patience) && silence/missedPoints > e.interval()
+}
+
+// interval is the mean time between the series' records, or 0 if it has had only one.
+func (e *entry) interval() int64 {
+	if e.Sightings < 2 {
+		return 0
+	}
+	return (e.LastSeen - e.FirstSeen) / int64(e.Sightings-1)
 }
 
 // makeRoom takes a place in the budget for a new series, if it can have one.
 func (t *Table) makeRoom(key string, now int64, returning bool) bool {
-	b := &t.engine.budget
+	b := t.engine.budget
 	if b.take(returning) {
 		return true
 	}
@@ -52,7 +59,7 @@ func (t *Table) makeRoom(key string, now int64, returning bool) bool {
 
 // sweep looks at a few series, in proportion to the points just taken, and drops those that must go.
 func (t *Table) sweep(points int) {
-	b := &t.engine.budget
+	b := t.engine.budget
 	overdrawn := b.overdrawn()
 	steps := 16 + points/32
 	if overdrawn {

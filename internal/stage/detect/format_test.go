@@ -11,13 +11,15 @@ import (
 	"lintel/internal/stage"
 )
 
+var someLeaps = leaps{leap{9, 10}, leap{7, 8}, 11, 12, 2}
+
 func stateBody(tb testing.TB, model string, points int) []byte {
 	tb.Helper()
 	m, err := series.LoadModel(model)
 	if err != nil {
 		tb.Fatal(err)
 	}
-	state := State{Applied: 1, FirstSeen: 2, LastSeen: 3, WaitingSince: 4, Sightings: 5, Absent: true, Totals: Totals{Time: 6, Sum: 7, Count: 8}, leap: leap{9, 10, 11, 12, 2}}
+	state := State{Applied: 1, FirstSeen: 2, LastSeen: 3, WaitingSince: 4, Sightings: 5, Absent: true, Totals: Totals{Time: 6, Sum: 7, Count: 8}, leaps: someLeaps}
 	for i := range points {
 		state.Series.Observe(&series.Config{Model: m}, int64(i)*6e11, math.Sin(float64(i*i)), metric.Gauge, new(series.Result))
 	}
@@ -31,7 +33,7 @@ func stateBody(tb testing.TB, model string, points int) []byte {
 func TestAStateComesBack(t *testing.T) {
 	body := stateBody(t, "auto", 400)
 	s, err := ReadState(checkpoint.Version, body)
-	if err != nil || s.Applied != 1 || s.FirstSeen != 2 || s.LastSeen != 3 || s.WaitingSince != 4 || s.Sightings != 5 || !s.Absent || s.Totals.Count != 8 || s.leap != (leap{9, 10, 11, 12, 2}) {
+	if err != nil || s.Applied != 1 || s.FirstSeen != 2 || s.LastSeen != 3 || s.WaitingSince != 4 || s.Sightings != 5 || !s.Absent || s.Totals.Count != 8 || s.leaps != someLeaps {
 		t.Fatalf("got %+v, %v", s, err)
 	}
 	if again, _ := s.AppendBinary(nil); !bytes.Equal(again, body) {
@@ -39,11 +41,11 @@ func TestAStateComesBack(t *testing.T) {
 	}
 }
 
-func TestASeriesCheckpointIsSmall(t *testing.T) {
+func TestASeriesCheckpointIsAtMost5KiB(t *testing.T) {
 	const envelope = 10
 	for _, points := range []int{1, 20, 99, 249, 1000, 6000} { // the last is six weeks
-		for model, most := range map[string]int{"auto": 4 << 10, "paper": 4 << 10} {
-			if size := envelope + len(stateBody(t, model, points)); size > most {
+		for _, model := range []string{"auto", "paper"} {
+			if size := envelope + len(stateBody(t, model, points)); size > 5<<10 {
 				t.Errorf("%s after %d points: %d bytes", model, points, size)
 			}
 		}

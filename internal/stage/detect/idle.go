@@ -104,9 +104,10 @@ func (t *Table) appendAbsences(jobs []job) []job {
 			t.watch(e, true)
 			continue
 		}
-		// A long step is a pause of the whole partition, or the arrival of a producer whose
+		// An unusually long step is a pause of the whole partition, or the arrival of a producer whose
 		// clock is fast. Neither says anything about this series, so one such step is not counted.
-		if step := t.clock.largestStep(e.LastSeen); e.WaitingSince == e.LastSeen && step > int64(e.rule.AbsentAfter)/3 {
+		step := t.clock.largestStep(e.LastSeen)
+		if e.WaitingSince == e.LastSeen && step > int64(e.rule.AbsentAfter)/3 && step-step/10 > e.interval() {
 			e.WaitingSince, e.dirty = e.LastSeen+step, true
 			continue
 		}

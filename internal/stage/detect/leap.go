@@ -13,28 +13,39 @@ const (
 	leapFactor = 4
 	// fromNowhere is where the leap to a series' first point began.
 	fromNowhere = -1
+	// Points from before a series' first are more likely history that comes second than the truth,
+	// once the series is older than youth, unless they are from over longAgo.
+	youth   = int64(time.Hour)
+	longAgo = int64(180 * 24 * time.Hour)
 )
 
-// leap lets a series come back from the future. Once it has taken in a point with a wrong date, all
+// leaps lets a series come back from the future. Once it has taken in a point with a wrong date, all
 // true points are late. But points that are merely late, or sent twice, must stay refused. So a
-// series goes back only into a gap that it leapt over, and only when several points in a row agree.
-type leap struct {
-	from, to int64 // the points on either side
-	usual    int64 // the gap between points
+// series goes back only into a gap that it leapt over, to where the true time would now be if the
+// leap was a mistake, and only when several points in a row agree.
+type leaps struct {
+	newest, older leap
+	usual         int64 // the gap between points
 
-	lateAt    int64 // the newest of the late points in a row that fall in the leap
+	lateAt    int64 // the newest of the late points in a row that fall in a leap
 	lateCount uint8
 }
 
+// leap is the points on either side of a gap.
+type leap struct{ from, to int64 }
+
 // forward notes a point at t that follows one at last.
-func (l *leap) forward(last, t int64) {
+func (l *leaps) forward(last, t int64) {
 	gap := distance(last, t)
-	if gap >= leastLeap && gap/leapFactor > l.usual {
-		if l.to != last && gap > l.unspent(last) {
-			l.from, l.to = last, t
-		} else if l.to == last { // one wrong date after another
-			l.to = t
+	switch {
+	case gap < leastLeap || gap/leapFactor <= l.usual:
+	case l.newest.to == last: // one wrong date after another
+		l.newest.to = t
+	default:
+		if l.newest.lead(distance(l.newest.to, last)) > l.older.lead(l.spentSinceOlder(last)) {
+			l.older = l.newest
 		}
+		l.newest = leap{last, t}
 	}
 	if l.usual == 0 || gap/leapFactor < l.usual {
 		l.usual = gap
@@ -44,24 +55,40 @@ func (l *leap) forward(last, t int64) {
 	l.lateCount = 0
 }
 
-// unspent is how far ahead the series is at most, if its leap was a mistake.
-func (l *leap) unspent(last int64) int64 {
-	spent := distance(l.to, last)
-	switch {
-	case l.from != fromNowhere:
-		return distance(l.from, l.to) - spent
-	case spent <= int64(time.Hour):
-		return math.MaxInt64
+// spentSinceOlder is the time that has passed since the older leap, without the newest.
+func (l *leaps) spentSinceOlder(last int64) int64 {
+	return distance(distance(l.newest.from, l.newest.to), distance(l.older.to, last))
+}
+
+// lead is how far before the leap's end the true time lies, if it was a mistake and so much time has passed since.
+func (g leap) lead(spent int64) int64 {
+	if g.from == fromNowhere && spent > youth {
+		return 0
 	}
-	return 0 // older points are more likely history that comes second
+	return distance(g.from, g.to) - spent
+}
+
+// admits reports whether a late point at t may be the true time.
+func (g *leap) admits(t, spent, usual int64) bool {
+	if t <= g.from || t >= g.to {
+		return false
+	}
+	early := distance(t, g.to) - g.lead(spent)
+	if early > 2*usual && g.from != fromNowhere {
+		*g = leap{} // the gap is being filled from its start, so it was real
+		return false
+	}
+	return early < 0 || (g.from == fromNowhere && distance(t, g.to) > longAgo)
 }
 
 // back notes a late point at t, in a record with the given timestamp. It reports whether
 // the series should go back, and to when.
-func (l *leap) back(last, t, recorded int64) (to int64, goBack bool) {
-	inLeap := t < l.to && (distance(t, l.to) < l.unspent(last) || l.from == fromNowhere && distance(t, l.to) > wrongDate)
+func (l *leaps) back(last, t, recorded int64) (to int64, goBack bool) {
 	// A record that was written after the last point holds history, and says nothing against that point.
-	if !inLeap || recorded == 0 || distance(recorded, last) < int64(time.Minute) || (l.lateCount > 0 && t == l.lateAt) {
+	if recorded == 0 || distance(recorded, last) < int64(time.Minute) || (l.lateCount > 0 && t == l.lateAt) {
+		return 0, false
+	}
+	if !l.older.admits(t, l.spentSinceOlder(last), l.usual) && !l.newest.admits(t, distance(l.newest.to, last), l.usual) {
 		return 0, false
 	}
 	if t < l.lateAt {
@@ -72,7 +99,7 @@ func (l *leap) back(last, t, recorded int64) (to int64, goBack bool) {
 		return 0, false
 	}
 	to = l.lateAt
-	*l = leap{from: to, to: to, usual: distance(to, t)}
+	*l = leaps{usual: distance(to, t)}
 	return to, true
 }
 
@@ -84,7 +111,7 @@ func distance(a, b int64) int64 {
 	return int64(min(uint64(b)-uint64(a), math.MaxInt64))
 }
 
-func (l *leap) code(c *codec.Codec) {
-	c.Varint(&l.from, &l.to, &l.usual, &l.lateAt)
+func (l *leaps) code(c *codec.Codec) {
+	c.Varint(&l.newest.from, &l.newest.to, &l.older.from, &l.older.to, &l.usual, &l.lateAt)
 	c.Uint8(&l.lateCount)
 }

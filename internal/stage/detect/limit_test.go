@@ -60,6 +60,18 @@ func TestAFloodNeitherPushesOutNorLocksOut(t *testing.T) {
 	}
 }
 
+func TestOtherSettingsShareTheLimit(t *testing.T) {
+	o := options(t, "")
+	o.MaxSeries = 3
+	engine := New(o)
+	for partition := range 2 {
+		engine.Under(o).NewTable(partition).Observe(steady(0, 1, fmt.Sprint("a", partition), fmt.Sprint("b", partition)))
+	}
+	if engine.Series() != 3 {
+		t.Errorf("there are %d series", engine.Series())
+	}
+}
+
 func TestAtTheLimitOnlyStoppedSeriesGiveWay(t *testing.T) {
 	o := options(t, "")
 	o.MaxSeries = 2

@@ -119,7 +119,7 @@ func (s *shard) work(r *round) {
 			s.finish(r, j, j.skipped)
 		case j.observes():
 			s.observe(r, j)
-		case !r.silent:
+		case !r.silent && j.entry.lastTime() != 0: // one that has started afresh has no last point to report
 			event := j.entry.absence(j.silence)
 			if s.raise(j, event); r.episodes {
 				s.reportAbsence(j, event.Time, series.Open)
@@ -133,7 +133,7 @@ func (s *shard) observe(r *round, j *job) {
 	if j.entry.counter && j.entry.noteFall(sample) {
 		s.doubtful = j.entry.key
 	}
-	if j.returns && r.episodes {
+	if j.returns && r.episodes && j.entry.lastTime() != 0 {
 		s.reportAbsence(j, sample.Time, series.Recovered)
 	}
 	before := j.entry.lastTime()

@@ -34,7 +34,7 @@ func shifted(samples []metric.Sample, by time.Duration) []metric.Sample {
 
 func TestASeriesComesBackFromTheFuture(t *testing.T) {
 	for _, ahead := range []time.Duration{minutesToTheYear2037 * time.Minute, 24 * time.Hour, 50 * time.Minute} {
-		for _, c := range []struct{ before, wrong int }{{200, 1}, {200, 20}, {0, 1}, {1, 1}} {
+		for _, c := range []struct{ before, wrong int }{{200, 1}, {200, 20}, {0, 1}, {1, 1}, {2, 1}, {30, 1}, {61, 3}} {
 			run := start(t, options(t, absentRule))
 			end := c.before + c.wrong
 			run.Feed(records(slices.Concat(steady(0, c.before, "a"), shifted(steady(c.before, end, "a"), ahead), steady(end, end+500, "a"))...)...)
@@ -49,18 +49,36 @@ func TestASeriesComesBackFromTheFuture(t *testing.T) {
 	}
 }
 
+func TestASeriesComesBackAfterSeveralLeaps(t *testing.T) {
+	const day = 24 * time.Hour
+	for name, c := range map[string]struct {
+		input []metric.Sample
+		now   int
+	}{
+		"a day ahead, and then years": {slices.Concat(steady(0, 200, "a"), shifted(steady(200, 202, "a"), day), shifted(steady(202, 203, "a"), 4000*day)), 203},
+		"a weekend, and then a day":   {slices.Concat(steady(0, 200, "a"), steady(4000, 4100, "a"), shifted(steady(4100, 4101, "a"), day)), 4101},
+		"a year ahead from the start": {shifted(steady(0, 120, "a"), 365*day), 120},
+	} {
+		run := start(t, options(t, ""))
+		if run.Feed(records(append(c.input, steady(c.now, c.now+500, "a")...)...)...); len(run.Letters) != 2 {
+			t.Errorf("%s: %d points are late", name, len(run.Letters))
+		}
+	}
+}
+
 func TestLatePointsStayLate(t *testing.T) {
 	sentLater := records(steady(100, 200, "a")...)
 	for i := range sentLater {
 		sentLater[i].Time = at("", 201, 0).Time
 	}
 	for name, c := range map[string]struct{ first, late []stage.Record }{
-		"sent twice":                  {records(steady(0, 200, "a")...), records(steady(100, 199, "a")...)},
-		"sent twice after a gap":      {records(slices.Concat(steady(0, 9, "a"), steady(150, 200, "a"))...), records(steady(150, 199, "a")...)},
-		"a gap that is filled in":     {records(slices.Concat(steady(0, 100, "a"), steady(200, 201, "a"))...), sentLater},
-		"history after a live point":  {records(steady(200, 201, "a")...), sentLater},
-		"the day before, second":      {records(steady(1440, 2880, "a")...), records(steady(0, 1440, "a")...)},
-		"the middle of three, lastly": {records(slices.Concat(steady(0, 100, "a"), steady(200, 301, "a"))...), records(steady(100, 200, "a")...)},
+		"sent twice":                     {records(steady(0, 200, "a")...), records(steady(100, 199, "a")...)},
+		"sent twice after a gap":         {records(slices.Concat(steady(0, 9, "a"), steady(150, 200, "a"))...), records(steady(150, 199, "a")...)},
+		"a gap that is filled in":        {records(slices.Concat(steady(0, 100, "a"), steady(200, 201, "a"))...), sentLater},
+		"and then sent again to the end": {records(slices.Concat(steady(0, 100, "a"), steady(200, 220, "a"))...), records(steady(100, 219, "a")...)},
+		"history after a live point":     {records(steady(200, 201, "a")...), sentLater},
+		"the day before, second":         {records(steady(1440, 2880, "a")...), records(steady(0, 1440, "a")...)},
+		"the middle of three, lastly":    {records(slices.Concat(steady(0, 100, "a"), steady(200, 301, "a"))...), records(steady(100, 200, "a")...)},
 	} {
 		run := start(t, options(t, ""))
 		if run.Feed(slices.Concat(c.first, c.late)...); len(run.Letters) != len(c.late) {
@@ -70,7 +88,7 @@ func TestLatePointsStayLate(t *testing.T) {
 }
 
 func TestARecordStampedAheadDoesNotHideAnAbsence(t *testing.T) {
-	for _, wrong := range []int{10, 19} { // the last one is at minute 19
+	for _, wrong := range []int{0, 9, 10, 11, 12, 19} { // the last one is at minute 19
 		for _, restart := range []bool{false, true} {
 			input := records(steady(0, 20, "a", "b")...)
 			input[2*wrong].Time += int64(24 * time.Hour)
@@ -79,7 +97,7 @@ func TestARecordStampedAheadDoesNotHideAnAbsence(t *testing.T) {
 				run.Save()
 				run.Crash()
 			}
-			run.Feed(records(steady(20, 3000, "b")...)...)
+			run.Feed(records(steady(20, 35, "b")...)...)
 			if got := absences(run.Values(stage.Anomalies)); !slices.Equal(got, []string{"a 19-30"}) {
 				t.Errorf("minute %d wrong, restart %v: got %q", wrong, restart, got)
 			}
@@ -108,6 +126,27 @@ func TestOneWrongClockMakesNobodyAbsent(t *testing.T) {
 				t.Errorf("off by %v, %+v: %d events, the first %+v", skew, c, len(events), events[:min(len(events), 1)])
 			}
 		}
+	}
+}
+
+func TestAnOrdinaryStepCountsTowardsAnAbsence(t *testing.T) {
+	var input []metric.Sample
+	for minute := 0; minute < 200; minute += 5 {
+		if input = append(input, at("b", minute, 1)); minute <= 100 || minute > 115 {
+			input = append(input, at("a", minute, 1))
+		}
+	}
+	messages, _ := lines(New(options(t, absentRule)).NewTable(0).Observe(input), 0)
+	if got := absences(messages); !slices.Equal(got, []string{"a 100-115"}) {
+		t.Errorf("got %q", got)
+	}
+}
+
+func TestLivePointsMayFollowOldHistory(t *testing.T) {
+	table := New(options(t, "")).NewTable(0)
+	table.Observe(slices.Concat(steady(-minutesToTheYear2037, 100-minutesToTheYear2037, "old"), steady(0, 30, "live")))
+	if table.pointsClock.now != at("", 29, 0).Time {
+		t.Errorf("the points' clock says %v", time.Unix(0, table.pointsClock.now))
 	}
 }
 
