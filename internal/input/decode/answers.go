@@ -1,6 +1,7 @@
 package decode
 
 import (
+	"bytes"
 	"cmp"
 	"slices"
 
@@ -47,6 +48,8 @@ func (d *Decoder) prometheusResults(data token) {
 		d.refuse(ReasonUndecodable, "Prometheus' answer is a %s, which has no series", excerpt(kind))
 		return
 	}
+	// Each sample has a bracket. Growing step by step would take several times the memory.
+	d.samples = slices.Grow(d.samples, min(bytes.Count(data.text, []byte("[")), d.mostSamples))
 	for _, series := range children(member(data, "result")) {
 		d.prometheusSeries(series)
 	}

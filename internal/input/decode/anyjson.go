@@ -142,6 +142,10 @@ func (d *Decoder) record(r *mapping.Rule) (fault string) {
 		d.addGuessedLabels()
 	}
 	first, found := len(d.samples), hasMean
+	d.shareLabels()
+	if r.Values == nil && (len(d.fields)-d.element)*len(d.sharedLabels) > maxExpandedBytes {
+		d.abandon(tooExpanded, maxExpandedBytes)
+	}
 	if hasMean {
 		d.emit(d.nameOf(r.Prefix, name, valueText), t, mean, metric.Gauge)
 	}
@@ -168,7 +172,7 @@ func (d *Decoder) record(r *mapping.Rule) (fault string) {
 			}
 		})
 	}
-	if !found {
+	if d.sharing = false; !found {
 		return noValue + ", and no other number"
 	}
 	d.watchUnused(first, d.fields[d.outer:])

@@ -94,8 +94,8 @@ func newColumn(index int, header row, rows []headRow) *column {
 	c := &column{index: index, header: strings.Join(strings.Fields(string(header.cell(index))), " ")}
 	if header == nil {
 		c.header = "column" + strconv.Itoa(index+1)
-	} else if index == 0 && len(c.header) > 1 && c.header[0] == '#' && !strings.HasPrefix(c.header, "# of ") { // a header written as a comment
-		c.header = strings.TrimSpace(c.header[1:])
+	} else if name, ok := strings.CutPrefix(c.header, "#"); ok && (slices.Contains(labelNames, simplify(name)) || strings.HasSuffix(simplify(name), "id")) {
+		c.header = strings.TrimSpace(name) // the header is written as a comment
 	} else if strings.Contains(c.header, "{") { // spaces in a label's value matter
 		c.header = string(header.cell(index))
 	}
@@ -236,8 +236,12 @@ func (c *column) numbersRows() bool {
 
 // givesInterval reports whether the column only says how far apart the rows are.
 func (c *column) givesInterval() bool {
+	if c.simple != "interval" {
+		return false
+	}
 	values := c.values()
-	return c.simple == "interval" && len(values) > 0 && slices.Max(values) <= 1.1*slices.Min(values)
+	slices.Sort(values)
+	return len(values) > 0 && values[len(values)*9/10] <= 1.1*values[len(values)/10]
 }
 
 // trend reports whether the column's numbers never fall, and whether they never rise.

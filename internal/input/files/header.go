@@ -66,6 +66,15 @@ func (h headRow) isNamedHeader() bool {
 
 func isTimeName(cell []byte) bool { return slices.Contains(timeNames, simplify(string(cell))) }
 
+// isUnits reports whether the row could give the units of the header above it.
+func (h headRow) isUnits() bool {
+	return !slices.ContainsFunc(h.row, func(cell []byte) bool {
+		unit := bytes.Trim(cell, "-()[] ")
+		_, known := scales[string(unit)]
+		return !known && len(unit) == len(cell)
+	})
+}
+
 // chooseDelimiter takes the one under which most rows hold data, and returns those rows.
 func (t *table) chooseDelimiter(head [][]byte, end place) (best []headRow) {
 	// A comma comes late: it also stands in numbers and names.
@@ -133,6 +142,9 @@ func findHeader(rows []headRow) (header, body int) {
 	for body > 1 && rows[body-1].kinds[dateCell] > 0 && len(rows[body-1].row) == len(rows[body].row) {
 		body-- // a row whose values are missing
 	}
+	if body > 1 && rows[body-1].isUnits() && rows[body-2].width() >= rows[body].width() && rows[body-2].kinds[dateCell] == 0 {
+		return body - 2, body
+	}
 	if body > 0 && rows[body-1].width() >= rows[body].width() && rows[body-1].kinds[dateCell] == 0 {
 		return body - 1, body
 	}
@@ -165,6 +177,8 @@ func (f *file) newTable(head [][]byte, end place) (*table, error) {
 	}
 	if titles := body - 1; header < 0 && body > 0 {
 		t.note("line %d is the first with a time and a value, and has no header: skipping what is above it", rows[body].start.number+1)
+	} else if header >= 0 && header < titles {
+		t.note("skipping the units below the header in line %d, and anything above it", rows[header].start.number+1)
 	} else if titles > 0 {
 		t.note("skipping what is above the header in line %d", rows[header].start.number+1)
 	}

@@ -105,9 +105,12 @@ func isNumeric(c *column) bool { return c.kind == numberCell }
 
 // repeatsWholeNumbers reports whether the column could number things, such as cores.
 func (c *column) repeatsWholeNumbers() bool {
+	others := 0 // a row of units or of totals may be among them
 	for _, cell := range c.cells {
-		if digits := bytes.TrimPrefix(cell, []byte("-")); len(digits) == 0 || len(bytes.Trim(digits, decimalDigits)) > 0 {
-			return false
+		if value, unit, err := new(numbers).parse(cell); err != nil || len(unit) > 0 || value != math.Trunc(value) {
+			if others++; others > min(2, len(c.cells)/20) {
+				return false
+			}
 		}
 	}
 	return 2*c.distinct() <= len(c.cells)

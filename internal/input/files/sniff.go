@@ -62,8 +62,9 @@ func (f *file) newSource() (source, error) {
 	return f.newMessages()
 }
 
-// spreadJSON matches the start of a JSON array, or of an object that outlasts its first line.
-var spreadJSON = regexp.MustCompile(`^\s*(\[\s*([{\[\]]|$)|\{\s*$|\{[ \t]*[\r\n]|\{\s*"[^"]*"\s*:[^\r\n]*[,{\[][ \t]*[\r\n]+[ \t"])`)
+// spreadJSON matches the start of a JSON array, or of an object that outlasts its first line,
+// after any comments.
+var spreadJSON = regexp.MustCompile(`^(\s*(#|//|\x60{3}).*\n)*\s*(\[\s*([{\[\]]|$)|\{\s*$|\{[ \t]*[\r\n]|\{\s*"[^"]*"\s*:[^\r\n]*[,{\[][ \t]*[\r\n]+[ \t"])`)
 
 var objectStart = regexp.MustCompile(`^\[?\s*\{\s*"[^"]*"\s*:`)
 

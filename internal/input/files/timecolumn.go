@@ -59,7 +59,7 @@ var headerZone = regexp.MustCompile(`(?i:(?:\b|_)(utc|gmt)[)\]]?$)|[(\[](CET|EET
 var (
 	headerOffset = regexp.MustCompile(`(?i)(?:\b|_)(?:utc|gmt) ?([+-])(\d\d?):?(\d\d)?[)\]]?$`)
 	// Windows' Performance Monitor gives the minutes west of UTC.
-	headerBias         = regexp.MustCompile(`^\(PDH-.*\((-?\d{1,3})\)$`)
+	headerBias         = regexp.MustCompile(`(?i)^\W*PDH\b.*[(（](-?\d{1,3})[)）]$`)
 	headerAbbreviation = regexp.MustCompile(`[(\[]([A-Z]{3,4})[)\]]$`)
 )
 
