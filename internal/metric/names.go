@@ -37,7 +37,7 @@ var gauges = newNames(
 	// cAdvisor
 	`container_fs_inodes_total`, `container_network_(tcp|udp)(6|)_usage_total`, `machine_(dimm|node_hugepages|thread_siblings)_count`,
 	// Micrometer.
-	`system_cpu_count`, `jvm_(buffer|threads)_count`, 
+	`system_cpu_count`, `jvm_(buffer|threads)_count`,
 	`kafka_(consumer|producer|admin_client)_connection_count`,
 )
 
