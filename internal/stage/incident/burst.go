@@ -9,11 +9,9 @@ import (
 	"lintel/internal/message"
 )
 
-var (
-	// mostApart is the most incidents that a burst with no telling label in common is split into.
-	mostApart = 12.0
-	denser    = 2.0
-)
+// A burst that no label explains is split into at most so many incidents: fewer if its series are
+// known to belong together, by a label that the whole fleet has.
+var mostApartRelated, mostApart = 5.0, 50.0
 
 // group is the loose members that have a tag.
 type group map[*member]struct{}
@@ -62,13 +60,13 @@ func (j *judge) place(touched []*member) {
 		}
 		if t, _ := j.explain(m.member); t != m.tags[ownTag] && !tried[t] {
 			tried[t] = true
-			chance, seen := mostByChance(j.byChance(t, m.step)), float64(len(j.loose[t]))
+			share := j.beyondChance(t, m.step)
 			for _, burst := range j.split(t, m.member) {
-				j.consider(burst, chance*float64(len(burst))/seen)
+				j.consider(burst, share)
 			}
 		}
 		if m.incident == nil { // it may matter by itself, whatever is around it
-			j.consider([]*member{m.member}, 0)
+			j.consider([]*member{m.member}, 1)
 		}
 	}
 }
@@ -91,22 +89,26 @@ func (j *judge) explain(m *member) (best tag, surprise float64) {
 	return best, surprise
 }
 
-// split returns the bursts among the loose members with a tag, which m is one of. If the tag tells
-// little, they may be a few separate problems, each of which is dense under a label of its own.
+// split returns the bursts among the loose members with a tag, which m is one of. If the tag is
+// one that most of the fleet has, they may be a few separate problems, each with a label of its own.
 func (j *judge) split(t tag, m *member) (bursts [][]*member) {
-	rest := j.loose[t].inOrder()
-	if slices.Contains(m.tags.labels(), t) && j.telling(t, m.tags[fleetTag]) {
+	rest, fleet := j.loose[t].inOrder(), m.tags[fleetTag]
+	if t == m.tags[nameTag] || j.telling(t, fleet) || len(rest) == 1 {
 		return [][]*member{rest}
 	}
+	related := len(commonTags(rest)) > 0
 	least, size := float64(len(rest))/mostApart, j.census.size(t)
+	if related {
+		least = float64(len(rest)) / mostApartRelated
+	}
 	for len(rest) > 1 {
 		var best tag
 		var gain, bestSize float64
 		for label, n := range countLabels(rest) {
-			in, all := float64(n), float64(len(rest))
-			inSize := max(in, j.census.size(label)*j.census.size(t)/j.census.size(m.tags[fleetTag]))
-			outSize := max(size-inSize, all-in, 1)
-			if in < least || !j.telling(label, m.tags[fleetTag]) || in/inSize < denser*(all-in)/outSize {
+			in, out := float64(n), float64(len(rest)-n)
+			inSize := max(in, j.census.size(label))
+			dense := in/inSize >= 2*out/max(size-inSize, out, 1)
+			if in < least && (related || len(bursts) == 0) || related && !dense || !j.telling(label, fleet) {
 				continue
 			}
 			if g := in * math.Log(in/inSize/oddShare); g > gain || g == gain && label < best {
@@ -115,6 +117,9 @@ func (j *judge) split(t tag, m *member) (bursts [][]*member) {
 		}
 		if gain <= 0 {
 			break
+		}
+		if len(bursts) == int(mostApart) {
+			return [][]*member{j.loose[t].inOrder()}
 		}
 		var in, out []*member
 		for _, m := range rest {
@@ -142,21 +147,23 @@ func countLabels(members []*member) map[tag]int {
 	return counts
 }
 
-// consider pages for a burst if it is worth that. So many of its members are there by chance.
-func (j *judge) consider(burst []*member, chance float64) {
-	var weight float64
+// consider pages for a burst if it is worth that. This share of its members is more than chance would bring.
+func (j *judge) consider(burst []*member, beyondChance float64) {
+	present := tally{squares: map[tag]float64{}}
 	var ruled message.Severity
 	for _, m := range burst {
 		if m.open() || j.now-m.until <= m.step.together() {
-			weight += m.weight
+			present.raise(m, 0)
 		}
 		ruled = max(ruled, m.ruled)
 	}
-	weight *= max(0, 1-chanceFactor*chance/float64(len(burst)))
-	if j.severity(weight, ruled) < message.Warning {
-		return
+	if j.severity(present.weight(beyondChance), ruled) < message.Warning {
+		return // and no need to compare labels
 	}
 	scope := commonTags(burst)
+	if j.severity(present.weight(beyondChance*cohesion(burst, scope)), ruled) < message.Warning {
+		return
+	}
 	in := j.related(burst, scope)
 	if in == nil {
 		in = j.found(burst[0], scope)
@@ -169,7 +176,13 @@ func (j *judge) consider(burst []*member, chance float64) {
 	j.changed(in)
 }
 
-var chanceFactor = 1.0
+// beyondChance is the share of the loose members with a tag that chance does not account for.
+// A handful is never put down to chance, since their habits have lightened each already.
+func (j *judge) beyondChance(t tag, step pace) float64 {
+	const handful = 5
+	chance := max(0, mostByChance(j.byChance(t, step))-handful)
+	return max(0, 1-chance/float64(len(j.loose[t])))
+}
 
 // settle ends the wait of a loose member that has come to nothing. It goes into an incident that
 // pages nobody, with those that came when it did and are explained as it is.
@@ -181,12 +194,10 @@ func (j *judge) settle(m *member) {
 		}
 		burst = slices.DeleteFunc(burst, func(other *member) bool { return other.arrived-m.arrived > m.step.hold() })
 		in := j.found(m, commonTags(burst))
-		var most float64
 		for _, m := range burst {
 			in.add(j, m)
-			most = max(most, m.weight)
 		}
-		in.weight = most // their sum has been put down to chance
+		in.tally.sum = in.tally.most // they have been weighed together, and only growth can change that
 		in.wake(j)
 	}
 }

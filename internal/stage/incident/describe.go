@@ -46,7 +46,7 @@ func (j *judge) describe(in *incident, status string) message.Incident {
 		out.Ended, out.Resolution = at(max(in.ended, started)), resolutions[end]
 	}
 
-	weight := in.weight / j.pageWeight()
+	weight := in.weight() / j.pageWeight()
 	switch in.severity {
 	case message.Info:
 		weight = min(weight, 0.99)

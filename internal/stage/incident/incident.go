@@ -23,9 +23,8 @@ type incident struct {
 	fleet   tag
 	scope   []tag // the labels that the bursts in it share
 	members []*member
-	names   map[tag]bool // of their metrics
-	open    int64        // members whose episode is
-	weight  float64      // of all members
+	open    int64 // members whose episode is
+	tally   tally
 	ruled   message.Severity
 
 	founded int64
@@ -49,7 +48,7 @@ func (j *judge) found(first *member, scope []tag) *incident {
 	j.serial++
 	in := &incident{
 		id:    fmt.Sprintf("%016x", uint64(first.tags[ownTag].with(fmt.Sprint(first.opened), fmt.Sprint(first.arrived)))),
-		fleet: first.tags[fleetTag], scope: scope, names: map[tag]bool{}, founded: j.now, grew: j.now, step: first.step, severity: message.Info,
+		fleet: first.tags[fleetTag], scope: scope, tally: tally{squares: map[tag]float64{}}, founded: j.now, grew: j.now, step: first.step, severity: message.Info,
 	}
 	in.alarm = alarm{serial: j.serial, owner: in}
 	j.incidents[in.serial] = in
@@ -59,16 +58,23 @@ func (j *judge) found(first *member, scope []tag) *incident {
 func (in *incident) add(j *judge, m *member) {
 	j.bind(m)
 	in.enlist(m)
-	in.weight += m.weight
+	in.tally.raise(m, 0)
 	in.note(m)
 	m.schedule(j)
 }
 
 func (in *incident) enlist(m *member) {
 	m.incident, in.members = in, append(in.members, m)
-	in.names[m.tags[nameTag]] = true
 	in.open += count(m.open())
 }
+
+// hasMetric reports whether a series of m's metric is in the incident.
+func (in *incident) hasMetric(m *member) bool {
+	_, has := in.tally.squares[m.tags[nameTag]]
+	return has
+}
+
+func (in *incident) weight() float64 { return in.tally.weight(cohesion(in.members, in.scope)) }
 
 // note follows a change in a member.
 func (in *incident) note(m *member) {
@@ -87,6 +93,9 @@ func (in *incident) full(j *judge) bool {
 func (in *incident) takesBack(j *judge, m *member) bool {
 	if in.paged == 0 {
 		return j.now-m.until <= m.step.hold() && len(in.members) == 1
+	}
+	if j.now-m.until > m.step.hold() {
+		return false
 	}
 	fleet := m.tags[fleetTag]
 	chance := j.byChance(fleet, m.step) * float64(len(in.members)) / j.census.size(fleet)
@@ -120,7 +129,7 @@ func (in *incident) schedule(j *judge) {
 }
 
 func (in *incident) wake(j *judge) {
-	severity := j.severity(in.weight, in.ruled)
+	severity := j.severity(in.weight(), in.ruled)
 	if in.paged == 0 && severity > message.Info {
 		if in.open == 0 || in.ruled <= message.Info && j.related(in.members, in.scope) != nil { // someone has been paged for this
 			severity = message.Info

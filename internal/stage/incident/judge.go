@@ -74,7 +74,7 @@ func (j *judge) take(now int64, r *episode.Report) {
 	m.update(j.now, r)
 	if in := m.incident; in != nil {
 		in.open += count(m.open()) - count(wasOpen)
-		in.weight += m.weight - weight
+		in.tally.raise(m, weight)
 		in.note(m)
 	}
 	if m.schedule(j); !m.touched {
@@ -112,7 +112,7 @@ func (j *judge) arrive(r *episode.Report) *member {
 		m.step = min(max(pace(r.Step), fastestPace), slowestPace)
 	}
 	m.alarm = alarm{serial: j.serial, owner: m}
-	m.habit = j.usual.rate(m.tags[ownTag], j.now, m.step).past
+	m.habit = j.habitOf(m)
 	j.members[m.series] = m
 	j.loosen(m)
 	return m

@@ -27,9 +27,10 @@ type member struct {
 	until         int64   // the end of its lease, or when it ended
 	evidence      float64 // as last reported
 
+	onset   float64          // the most evidence that an episode has opened with
 	earlier float64          // the evidence of the episodes before
-	habit   float64          // how many episodes the series had lately had when it arrived
-	size    float64          // see relativeSize
+	habit   habit            // when it arrived
+	size    float64          // see relativeChange
 	weight  float64          // towards a page. It never falls
 	ruled   message.Severity // by a rule; 0 if it is left to the weight
 	worst   message.IncidentSeries
@@ -50,6 +51,9 @@ func (m *member) begin(r *episode.Report) {
 		if r.Since != m.since { // or else the evidence carries on
 			m.earlier += m.evidence
 		}
+	}
+	if r.Since != m.since || m.onset == 0 {
+		m.onset = max(m.onset, min(r.Evidence, mostEvidence), 0.1)
 	}
 	m.opened, m.since, m.absent = r.Opened, r.Since, r.Absent
 }
@@ -86,7 +90,7 @@ func (m *member) update(now int64, r *episode.Report) {
 	case r.Absent:
 		m.ruled = max(m.ruled, message.Warning)
 	default:
-		m.size = max(m.size, relativeSize(r.Value, r.Expected))
+		m.size = max(m.size, relativeChange(r.Value, r.Expected))
 		m.weight = max(m.weight, m.weigh())
 	}
 }

@@ -22,9 +22,7 @@ const (
 )
 
 // together is how far apart two things may be and still have happened at once.
-func (p pace) together() int64 { return int64(p) * togetherSteps }
-
-var togetherSteps int64 = 2
+func (p pace) together() int64 { return int64(float64(p) * togetherF) }
 
 // hold is how long a problem may pause and still be the same one.
 func (p pace) hold() int64 { return max(min(60*int64(p), 30*minute), 2*int64(p)) }

@@ -41,7 +41,7 @@ func (j *judge) latestPages(m *member) []*incident {
 func (j *judge) follow(m *member) bool {
 	var best *incident
 	for _, in := range j.latestPages(m) {
-		alike := in.names[m.tags[nameTag]] || j.now-in.grew <= m.step.together()
+		alike := in.hasMetric(m) && in.ongoing(j) || j.now-in.grew <= m.step.together() && in.encloses(m.tags.labels())
 		if alike && !in.full(j) && hasAll(m.tags, in.scope) && (best == nil || len(in.scope) > len(best.scope)) && j.stirred(in, m) {
 			best = in
 		}
@@ -50,6 +50,18 @@ func (j *judge) follow(m *member) bool {
 		best.add(j, m)
 	}
 	return best != nil
+}
+
+// encloses reports whether having the incident's scope says anything of series with these labels.
+// An empty scope does not, unless they have no label either or the incident is very wide.
+func (in *incident) encloses(labels []tag) bool {
+	return len(in.scope) > 0 || len(labels) == 0 || len(in.members) > int(mostApart)
+}
+
+var placeShare, soon, togetherF = 0.5, 1.0, 4.0
+
+func (in *incident) ongoing(j *judge) bool {
+	return 2*in.open >= int64(len(in.members)) || j.now-in.grew <= in.step.hold()
 }
 
 // stirred reports whether an episode in an incident's scope is more than chance: either they are
@@ -79,17 +91,17 @@ func (j *judge) related(burst []*member, scope []tag) (best *incident) {
 		}
 		alike := 0
 		for _, m := range burst {
-			alike += int(count(in.names[m.tags[nameTag]]))
+			alike += int(count(in.hasMetric(m)))
 		}
 		sameMetrics, since := 2*alike >= len(burst), j.now-in.grew
-		inside, around := len(both) == len(in.scope), len(both) == len(scope)
+		inside, around := len(both) == len(in.scope) && in.encloses(scope), len(both) == len(scope) && len(scope) > 0
 		if sameMetrics && since <= 2*m.step.hold() {
 			alikes++
 		}
 		switch {
-		case inside && around && len(both) > 0: // the same place
-		case inside && sameMetrics: // more of the same
-		case (inside || around || share <= rareShare) && since < m.step.hold(): // close by, and soon after
+		case inside && around && in.ongoing(j) && float64(len(burst)) < placeShare*float64(in.open): // the same place
+		case inside && sameMetrics && in.ongoing(j): // more of the same
+		case (inside || around || share <= rareShare) && float64(since) < soon*float64(m.step.hold()): // close by, and soon after
 		case sameMetrics && share <= tellingShare && since <= 2*m.step.hold(): // it spreads
 		case sameMetrics && since > 0 && since < int64(m.step)/2: // one round of points, of which this part was not in yet
 		case sameMetrics && alikes >= mostApart: // it is everywhere

@@ -6,31 +6,96 @@ import (
 	"lintel/internal/message"
 )
 
+// docs/incidents.md gives the formula that these belong to, and how they were chosen.
 var (
-	// A change of this share of a series' level counts for nothing, and one of fullSize in full.
-	trifle, fullSize = 0.001, 0.5
-	// A series that has lately had this many episodes counts for half.
-	halvingHabit         = 4.0
-	power                = 0.5
-	pageBase, pageGrowth = 1.2, 0.25
-	criticalFactor       = 4.0
+	// A change of up to trifle, as a share of the series' level, counts for nothing.
+	trifle = 0.001
+	// leastShare keeps a small change from counting for nothing, so that very many of them add up.
+	leastShare = 0.03
+	sizePower  = 5.0
+	// mostOnset bounds what one point can say, however far out it is.
+	mostOnset = 2.2
+	// perDoubling is the weight of an episode's evidence doubling, for a change of full size.
+	perDoubling = 0.8
+	// A rise from nothing has no level to be measured against, and a fall to nothing is never a habit.
+	nothing, fromNothing, toNothing = 0.001, 0.65, 0.6
+	// scatteredShare is what remains of the weight of series whose labels all differ.
+	scatteredShare = 0.35
+
+	// How much each habit takes off.
+	perRecentEpisode, perMetricEpisode, perOwnEpisode, perPeerEpisode = 0.65, 0.4, 1.9, 2.7
+
+	pageBase, pageGrowth = 0.3, 0.23
+	criticalFactor       = 3.0
 )
 
 const mostEvidence = 1e6
 
-// relativeSize is from 0 for a trifle to 1, evenly in the logarithm of the change.
-func relativeSize(value, expected float64) float64 {
+// relativeChange is the distance between two values as a share of the larger, up to 1.
+func relativeChange(value, expected float64) float64 {
 	if value == expected {
 		return 0
 	}
 	level := max(math.Abs(value), math.Abs(expected))
-	change := math.Abs(value/level - expected/level)
-	return min(max(math.Log(change/trifle)/math.Log(fullSize/trifle), 0), 1)
+	return min(math.Abs(value/level-expected/level), 1)
 }
 
-// weigh returns what the series adds to the case for a page.
+// habit is how much less a series' episode counts because such episodes are usual. Both numbers are 0 if they are not.
+type habit struct {
+	onset   float64 // it has just had one, or its metric always has some
+	lasting float64 // it often has one, or the average series of its metric does
+}
+
+func (j *judge) habitOf(m *member) habit {
+	own, name := m.tags[ownTag], m.tags[nameTag]
+	past := j.usual.rate(own, j.now, m.step).past
+	lately := math.Exp(-float64(j.now-j.usual.rates[own].at) / float64(4*m.step.hold()))
+	lasting := perOwnEpisode*past + perPeerEpisode*j.usual.rate(name, j.now, m.step).past/j.census.size(name)
+	return habit{perRecentEpisode*past*lately + perMetricEpisode*j.byChance(name, m.step), lasting * lasting}
+}
+
+// weigh returns what a series adds to the case for a page: a part for how it began, and a part for how it has lasted.
 func (m *member) weigh() float64 {
-	return math.Pow(m.earlier+m.evidence, power) * m.size / (1 + m.habit/halvingHabit)
+	if m.size <= trifle {
+		return 0
+	}
+	least := leastShare * math.Log(m.size/trifle) / math.Log(1/trifle)
+	onset := max(least, math.Pow(m.size, sizePower)) * min(m.onset, mostOnset) / (1 + m.habit.onset)
+	lasting := max(least, m.size) / (1 + m.habit.lasting)
+	switch value, expected := math.Abs(m.worst.Value), math.Abs(m.worst.Expected); {
+	case expected < nothing*value:
+		onset *= fromNothing
+	case value < nothing*expected:
+		lasting = max(lasting, toNothing)
+	}
+	return onset + lasting*perDoubling*math.Log2(max(1, (m.earlier+m.evidence)/m.onset))
+}
+
+// tally adds up the weights of series. Different metrics are separate evidence, so their weights add.
+// The series of one metric often move together, so only their squares do.
+type tally struct {
+	squares   map[tag]float64 // by metric
+	sum, most float64
+}
+
+// raise follows a member's weight from what it was.
+func (t *tally) raise(m *member, from float64) {
+	name := m.tags[nameTag]
+	before := t.squares[name]
+	t.squares[name] += float64((m.weight - from) * (m.weight + from))
+	t.sum += math.Sqrt(t.squares[name]) - math.Sqrt(before)
+	t.most = max(t.most, m.weight)
+}
+
+// weight is that of all the members, if this share of their sum counts.
+func (t *tally) weight(share float64) float64 { return max(t.most, share*t.sum) }
+
+// cohesion is the share of their sum that counts for members with these labels in common.
+func cohesion(members []*member, scope []tag) float64 {
+	if len(scope) == 0 && len(members[0].tags.labels()) > 0 {
+		return scatteredShare
+	}
+	return 1
 }
 
 // pageWeight is the weight that is worth a page. The more series, the further chance takes the oddest of them.

@@ -11,7 +11,7 @@ var (
 	// memory is how long it takes for the past to count for 1/e.
 	memory = 7 * day
 	// oddShare is the share of any series that is taken to have an episode at any time, until more have been seen to.
-	oddShare = 0.002
+	oddShare = 0.005
 )
 
 // mostRates bounds the memory for tags. Past it, the quieter half is forgotten.
