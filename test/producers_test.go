@@ -175,6 +175,20 @@ func modelled(t *testing.T, predictions string) map[string][]float64 {
 	return values
 }
 
+func TestReplayTakesTheMappingFromTheSettingOrTheFlag(t *testing.T) {
+	t.Parallel()
+	const file = "../testdata/inputs/flat-labels.jsonl"
+	hosts := tempFile(t, "hosts.yaml", "labels: [host]")
+	want := replayPredictions(t, file, "MAPPING="+hosts)
+	if got := modelled(t, want); len(got) != 2 || slices.Max(got[`kiln_heat{host="north"}`]) > 300 || slices.Min(got[`kiln_heat{host="south"}`]) < 700 {
+		t.Errorf("got %v", got)
+	}
+	settings := []string{fixedModel, "MAPPING=missing.yaml"}
+	if got := rig.Launch(t, rig.Binary(t), settings, "replay", "--output", "predictions", "--mapping", hosts, file).Succeeds(); got != want {
+		t.Errorf("the flag gives other predictions:\n%.400s", got)
+	}
+}
+
 func TestOTLPCountersAndHistograms(t *testing.T) {
 	t.Parallel()
 	const minutes, restart = 20, 12

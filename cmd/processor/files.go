@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"io"
 	"os"
@@ -10,6 +11,8 @@ import (
 
 	"lintel/internal/config"
 	"lintel/internal/input/files"
+	"lintel/internal/input/mapping"
+	"lintel/internal/service"
 )
 
 // maxComplaints is how many lines of one kind are named for one file; the summary counts them all.
@@ -40,6 +43,9 @@ func (c *call) setUpFiles() (*config.Config, *fileReader, error) {
 	if err != nil {
 		return nil, nil, err
 	}
+	if err := f.takeSettings(cfg); err != nil {
+		return nil, nil, err
+	}
 	if f.paths = paths; len(paths) == 0 {
 		return nil, nil, usagef("name at least one file, or - for stdin")
 	}
@@ -49,6 +55,22 @@ func (c *call) setUpFiles() (*config.Config, *fileReader, error) {
 		}
 	}
 	return cfg, f, nil
+}
+
+// takeSettings gives the reader the mapping and the registry of the service.
+func (f *fileReader) takeSettings(cfg *config.Config) error {
+	flagged := false
+	if f.flags.Visit(func(given *flag.Flag) { flagged = flagged || given.Name == "mapping" }); !flagged {
+		var err error
+		if f.options.Mapping, err = mapping.Load(cfg.Mapping); err != nil {
+			return fmt.Errorf("LINTEL_MAPPING: %w", err)
+		}
+	}
+	schemas, err := service.Registry(cfg)
+	if schemas != nil {
+		f.options.Schemas = schemas
+	}
+	return err
 }
 
 // each passes the files' samples to use, batch by batch.

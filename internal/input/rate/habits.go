@@ -30,7 +30,7 @@ const (
 func (m *Meter) watch(s *metric.Sample, r *Result) {
 	h, gap := &m.habits, seconds(m.last.time, s.Time)
 	switch {
-	case m.kind == metric.Unmarked || !h.gauge && m.pace.early(gap):
+	case m.isEmpty() || !h.gauge && m.pace.early(gap):
 	case s.Value == m.last.value:
 		h.steady = min(h.steady, math.MaxUint8-1) + 1
 	case s.Value > m.last.value:

@@ -97,15 +97,27 @@ func Seed(kind metric.Kind, t int64, value, count float64) Meter {
 	return m
 }
 
-// Last returns the latest sample that was taken in, as it arrived.
-func (m *Meter) Last() (t int64, value float64) { return m.last.time, m.last.value }
+// Last returns the latest sample that was taken in, as it arrived, or zeros if there is none.
+func (m *Meter) Last() (t int64, value float64) {
+	if m.isEmpty() {
+		return 0, 0
+	}
+	return m.last.time, m.last.value
+}
 
 // Kind returns the kind as which the latest sample was read, or Unmarked before the first.
 func (m *Meter) Kind() metric.Kind { return m.kind }
 
+// Rewind forgets the latest sample, so that the next may have any time. The series keeps its kind.
+func (m *Meter) Rewind() { m.last.time, m.base.time, m.shared = never, never, 0 }
+
+const never = math.MinInt64
+
+func (m *Meter) isEmpty() bool { return m.kind == metric.Unmarked || m.last.time == never }
+
 // Next takes in a sample. rule is the kind that a rule gives the series, or Unmarked.
 func (m *Meter) Next(s *metric.Sample, rule metric.Kind) Result {
-	first := m.kind == metric.Unmarked
+	first := m.isEmpty()
 	switch {
 	case !finite(s.Value) || !finite(s.Count):
 		return Result{Outcome: Missing}
@@ -117,7 +129,7 @@ func (m *Meter) Next(s *metric.Sample, rule metric.Kind) Result {
 	r := Result{Time: s.Time, Value: s.Value}
 	kind := m.kindOf(s, rule, &r)
 	if kind != m.kind {
-		r.Restart, first = !first, true
+		r.Restart, first = m.kind != metric.Unmarked, true
 		*m = Meter{kind: kind, named: m.named, habits: m.habits}
 	}
 	switch kind {

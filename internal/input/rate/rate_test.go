@@ -255,6 +255,18 @@ func TestSeed(t *testing.T) {
 	}
 }
 
+func TestRewind(t *testing.T) {
+	for kind, want := range map[metric.Kind]float64{metric.Gauge: 30, metric.Counter: 1, metric.Delta: 3, metric.Change: 60} {
+		var m Meter
+		samples := parse(t, "a", kind, "9000:10 0:20 10:30")
+		m.Next(&samples[0], metric.Unmarked)
+		m.Rewind()
+		if a, b := m.Next(&samples[1], metric.Unmarked), m.Next(&samples[2], metric.Unmarked); a.Outcome == Late || a.Restart || b.Value != want {
+			t.Errorf("%v: %+v, %+v", kind, a, b)
+		}
+	}
+}
+
 // FuzzNext wants finite numbers in the order of time, and a state that can be stored, from any samples.
 func FuzzNext(f *testing.F) {
 	f.Add([]byte("\x02\x01\x01\x00\x02\x01\x02\x00\x03\x00\x07\x01\x04\x05\x06\x02"))
