@@ -65,6 +65,10 @@ func (d *Decoder) graphiteLine(line, family, familyType []byte) {
 // first, spaces and all. With them, or if the line is known to be Prometheus', two words will do.
 func splitGraphite(line []byte, prometheus bool) (path, value, t []byte, ok bool) {
 	path, rest := cutWord(line)
+	value, t = cutWord(rest)
+	if t, more := cutWord(t); len(t) > 0 && len(more) == 0 && value[len(value)-1]-'0' <= 9 {
+		return path, value, t, true
+	}
 	if open := bytes.IndexByte(path, '{'); open >= 0 {
 		if end := labelsEnd(line, open); end >= len(path) && end < len(line) && (line[end] == ' ' || line[end] == '\t') {
 			path, rest, prometheus = line[:end], bytes.TrimSpace(line[end:]), true

@@ -59,14 +59,16 @@ func (d *Decoder) otlp(metrics pmetric.Metrics, err error) {
 		return
 	}
 	d.runs = d.runs[:0]
+	oneResource := metrics.ResourceMetrics().Len() == 1
 	for _, resource := range metrics.ResourceMetrics().All() {
 		d.identity.Reset()
 		d.kept = d.kept[:0]
 		d.addAttributes(resource.Resource().Attributes())
+		oneScope := oneResource && resource.ScopeMetrics().Len() == 1
 		for _, scope := range resource.ScopeMetrics().All() {
 			for _, m := range scope.Metrics().All() {
 				from := len(d.samples)
-				if d.otlpMetric(m); len(d.samples) > from {
+				if d.otlpMetric(m); len(d.samples) > from && !oneScope {
 					d.runs = append(d.runs, scopedRun{m.Name(), scope.Scope(), from, len(d.samples)})
 				}
 			}
@@ -83,7 +85,7 @@ func (d *Decoder) addAttributes(attributes pcommon.Map) {
 }
 
 func (d *Decoder) otlpMetric(m pmetric.Metric) {
-	name := []byte(m.Name())
+	kept, name := len(d.kept), d.keepString(m.Name())
 	switch m.Type() {
 	case pmetric.MetricTypeGauge:
 		d.otlpNumbers(name, m.Gauge().DataPoints(), metric.Gauge)
@@ -110,6 +112,7 @@ func (d *Decoder) otlpMetric(m pmetric.Metric) {
 	case pmetric.MetricTypeEmpty:
 		d.refuse(ReasonUndecodable, "the OTLP metric %s has no known type", excerpt(name))
 	}
+	d.kept = d.kept[:kept]
 }
 
 func counterKind(temporality pmetric.AggregationTemporality) metric.Kind {

@@ -105,6 +105,19 @@ func TestKinsOfExports(t *testing.T) {
 	})
 }
 
+func TestLongAnswer(t *testing.T) {
+	const points = 60_000 // of each of two series, which together are too many for a record
+	var values []byte
+	for i := range points {
+		values = fmt.Appendf(values, `[%d,"%d"],`, 1790000000+i, i)
+	}
+	series := `{"metric":{"__name__":"%s"},"values":[` + string(values[:len(values)-1]) + `]}`
+	got := readAll(writeFile(t, "a.json", `{"data":{"resultType":"matrix","result":[`+fmt.Sprintf(series+","+series, "a", "b")+`]}}`), nil)
+	if len(got.samples) != 2*points || got.samples[2] != "a 2026-09-21T14:13:21 1" || got.samples[3] != "b 2026-09-21T14:13:21 1" {
+		t.Errorf("%d samples, %v", len(got.samples), got.err)
+	}
+}
+
 func TestColumnsThatTakeTurns(t *testing.T) {
 	for _, c := range []struct {
 		header string

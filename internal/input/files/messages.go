@@ -74,29 +74,36 @@ func (m *messages) next(b *Batch) error {
 		m.note(`ignoring the fields %s; what tells series apart goes under "labels", as in "labels":{"host":"a"}, or in a --mapping`, strings.Join(m.fresh, ", "))
 		m.fresh = nil
 	}
-	if errors.Is(err, decode.ErrUnavailable) {
-		return err
-	} else if err != nil {
+	if err != nil {
+		if errors.Is(err, decode.ErrUnavailable) {
+			return err
+		}
 		b.problem(line, err)
 	}
-	// The samples of a long answer share their identities, and so do the copies.
-	var copies map[*byte][]byte
 	if len(m.samples) > batchSize {
-		copies = map[*byte][]byte{}
+		m.addMany(b, line)
+		return nil
 	}
+	for i := range m.samples {
+		m.samples[i].Series = b.own(m.samples[i].Series)
+		b.Lines = append(b.Lines, line)
+	}
+	b.Samples = append(b.Samples, m.samples...)
+	return nil
+}
+
+// addMany copies an identity once for all the samples that share it, as those of a long answer do.
+func (m *messages) addMany(b *Batch, line int) {
+	copies := map[*byte][]byte{}
 	b.Samples, b.Lines = slices.Grow(b.Samples, len(m.samples)), slices.Grow(b.Lines, len(m.samples))
 	for _, s := range m.samples {
-		if copies == nil {
-			s.Series = b.own(s.Series)
-		} else if first := &s.Series[0]; copies[first] == nil {
-			s.Series = b.own(s.Series)
-			copies[first] = s.Series
-		} else {
-			s.Series = copies[first]
+		first := &s.Series[0]
+		if copies[first] == nil {
+			copies[first] = b.own(s.Series)
 		}
+		s.Series = copies[first]
 		b.add(line, s)
 	}
-	return nil
 }
 
 // nextText returns a line. It lets pass comments, and the commas and brackets of an

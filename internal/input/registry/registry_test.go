@@ -133,6 +133,16 @@ func TestOneMappingForEveryEncoding(t *testing.T) {
 	}
 }
 
+func TestLargeAvroRecordReadsAlike(t *testing.T) {
+	s := newStandIn(t)
+	const note = "\x0aa \"b\"" // the last field, after its length
+	long := string(binary.AppendVarint(nil, countedBytes)) + strings.Repeat(" ", countedBytes)
+	record, found := bytes.CutSuffix(s.Records["avro"], []byte(note))
+	if got, err := read(s.client(t), nil, nil, append(record, long...)); !found || got != wantRecords["avro"] {
+		t.Errorf("got %s, %v", got, err)
+	}
+}
+
 func TestConnectsProtobuf(t *testing.T) {
 	s := newStandIn(t)
 	s.Answers["/schemas/ids/90"] = map[string]any{"schemaType": "PROTOBUF", "schema": `syntax = "proto3";
@@ -151,6 +161,7 @@ func TestRefusals(t *testing.T) {
 	s.Answers["/schemas/ids/92"] = map[string]any{"schema": "<a/>", "schemaType": "XML"}
 	s.Answers["/schemas/ids/93"] = map[string]any{"schema": `{"type":"array","items":"long"}`}
 	s.Answers["/schemas/ids/94"] = map[string]any{"schema": `syntax = "proto3"; message M { repeated M ` + strings.Repeat("m", 1000) + ` = 1; }`, "schemaType": "PROTOBUF"}
+	s.Answers["/schemas/ids/95"] = map[string]any{"schema": `{"type":"array","items":{"type":"record","name":"a","fields":[{"name":"x","type":"int"}]}}`}
 	c, avro, protobuf := s.client(t), s.Records["avro"], s.Records["protobuf"]
 	for want, record := range map[string][]byte{
 		"the schema id 77: the registry does not know it": framed(77, "{}"),
@@ -162,6 +173,7 @@ func TestRefusals(t *testing.T) {
 		"does not fit its Protobuf schema":                protobuf[:len(protobuf)-3],
 		"a message that the schema does not have":         append(bytes.Clone(protobuf[:5]), 2, 18),
 		"limit: the Avro record has":                      framed(93, strings.Repeat("\x02", MaxRecordBytes+1)),
+		"limit: the record holds over":                    framed(95, string(binary.AppendVarint(nil, 1e6))+strings.Repeat("\x02", 1e6)+"\x00"),
 		"limit: the record has over":                      framed(94, "\x00"+strings.Repeat("\x0a\x00", 20_000)),
 	} {
 		got, err := read(c, nil, nil, record)
