@@ -137,7 +137,7 @@ func (s *shard) observe(r *round, j *job) {
 		s.reportAbsence(j, sample.Time, series.Recovered)
 	}
 	before := j.entry.lastTime()
-	second := j.entry.leap == leap{from: fromNowhere, to: before}
+	second := j.entry.leaps.usual == 0 // it has had no gap between points yet
 	outcome := j.entry.observe(sample, r.origins[j.index].Time, &s.result)
 	if outcome == Predicted && !r.silent {
 		if r.predictions {
