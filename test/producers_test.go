@@ -183,7 +183,7 @@ func TestReplayTakesTheMappingFromTheSettingOrTheFlag(t *testing.T) {
 	if got := modelled(t, want); len(got) != 2 || slices.Max(got[`kiln_heat{host="north"}`]) > 300 || slices.Min(got[`kiln_heat{host="south"}`]) < 700 {
 		t.Errorf("got %v", got)
 	}
-	settings := []string{fixedModel, "MAPPING=missing.yaml"}
+	settings := []string{fixedModel, "MAPPING=" + tempFile(t, "other.yaml", "prefix: other")}
 	if got := rig.Launch(t, rig.Binary(t), settings, "replay", "--output", "predictions", "--mapping", hosts, file).Succeeds(); got != want {
 		t.Errorf("the flag gives other predictions:\n%.400s", got)
 	}
