@@ -18,8 +18,15 @@ import (
 
 // runCheck uses the service's own loaders and changes nothing on the cluster.
 func runCheck(ctx context.Context, c *call) error {
+	notify := c.flags.Bool("notify", false, "only send a test alert to every receiver")
 	cfg, _, err := c.setUp(0)
 	if err != nil {
+		return err
+	}
+	if *notify {
+		return c.checkNotify(ctx, cfg)
+	}
+	if _, err := service.NotifyOptions(cfg); err != nil {
 		return err
 	}
 	options, err := service.DetectOptions(cfg)

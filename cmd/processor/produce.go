@@ -38,6 +38,7 @@ func runProduce(ctx context.Context, c *call) error {
 		summary += fmt.Sprintf("; %d were unreadable", input.unreadable)
 	}
 	input.say("%s", summary)
+	input.warnOfLoss()
 	return nil
 }
 
