@@ -2,6 +2,7 @@ package notify
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"net/url"
@@ -39,46 +40,36 @@ type alertmanager struct {
 	options  *Options
 
 	firingUntil map[string]time.Time // by incident: see leastFiring
-	ended       []ending             // to repeat, oldest first
+	ended       []posting            // to repeat, oldest first
 	remindAt    time.Time
 }
 
-type ending struct {
+// posting is a notice on its way to Alertmanager.
+type posting struct {
 	notice
-	at time.Time
+	endsAt time.Time // as it was last sent; zero before that
 }
 
 func (a *alertmanager) send(ctx context.Context, notices []notice) error {
 	maps.DeleteFunc(a.firingUntil, func(_ string, until time.Time) bool { return time.Now().After(until) })
-	for chunk := range slices.Chunk(latest(notices), incidentsPerRequest) {
-		var ended []ending
-		err := a.deliver(ctx, func(now time.Time) (alerts []alert) {
-			ended = nil
-			for _, n := range chunk {
-				if n.news {
-					a.firingUntil[n.ID] = now.Add(leastFiring)
-				}
-				endsAt := now.Add(lease)
-				if n.resolved() {
-					endsAt = later(now, a.firingUntil[n.ID])
-					ended = append(ended, ending{n, endsAt})
-				}
-				alerts = append(alerts, alertsOf(n, a.options, now, endsAt)...)
-			}
-			return alerts
-		})
-		if err != nil {
-			return err
+	postings := latest(notices)
+	err := a.post(ctx, postings, incidentsPerRequest, func(p *posting, now time.Time) time.Time {
+		if p.news {
+			a.firingUntil[p.ID] = now.Add(leastFiring)
 		}
-		for _, e := range ended {
-			if e.at.After(time.Now()) && e.at.Before(a.remindAt) {
-				a.remindAt = e.at // say so when it is over, for a receiver that does not watch endsAt
-			}
+		return later(now, a.firingUntil[p.ID])
+	})
+	for _, p := range postings {
+		if !p.resolved() {
+			continue
 		}
-		a.ended = append(a.ended, ended...)
-		a.ended = a.ended[max(len(a.ended)-mostOpen, 0):]
+		a.ended = append(a.ended, p)
+		if p.endsAt.After(time.Now()) && p.endsAt.Before(a.remindAt) {
+			a.remindAt = p.endsAt // say so when it is over, for a receiver that does not watch endsAt
+		}
 	}
-	return nil
+	a.ended = a.ended[max(len(a.ended)-mostOpen, 0):]
+	return err
 }
 
 func (a *alertmanager) remind(ctx context.Context, open func() []notice) error {
@@ -86,31 +77,38 @@ func (a *alertmanager) remind(ctx context.Context, open func() []notice) error {
 		return nil
 	}
 	a.remindAt = time.Now().Add(remindInterval)
-	a.ended = slices.DeleteFunc(a.ended, func(e ending) bool { return time.Since(e.at) > remindResolvedFor })
-	all := slices.Clone(a.ended)
-	for _, n := range open() {
-		all = append(all, ending{notice: n})
-	}
-	for chunk := range slices.Chunk(all, incidentsPerRequest) {
-		err := a.deliver(ctx, func(now time.Time) (alerts []alert) {
-			for _, e := range chunk {
-				if !e.resolved() {
-					e.at = now.Add(lease)
+	a.ended = slices.DeleteFunc(a.ended, func(p posting) bool { return time.Since(p.endsAt) > remindResolvedFor })
+	return a.post(ctx, slices.Concat(a.ended, latest(open())), incidentsPerRequest, func(p *posting, _ time.Time) time.Time { return p.endsAt })
+}
+
+// post delivers the postings so many at a time. At each attempt, end says when one ends if it is resolved.
+func (a *alertmanager) post(ctx context.Context, postings []posting, atOnce int, end func(p *posting, now time.Time) time.Time) error {
+	for chunk := range slices.Chunk(postings, atOnce) {
+		err := a.endpoint.deliver(ctx, func() any {
+			var alerts []alert
+			for i := range chunk {
+				p, now := &chunk[i], time.Now()
+				if p.endsAt = end(p, now); !p.resolved() {
+					p.endsAt = now.Add(lease)
 				}
-				alerts = append(alerts, alertsOf(e.notice, a.options, now, e.at)...)
+				alerts = append(alerts, alertsOf(p.notice, a.options, now, p.endsAt)...)
 			}
 			return alerts
 		})
+		var answer refusal
+		switch {
+		case !errors.As(err, &answer):
+		case answer.final() && len(chunk) > 1: // one incident may be at fault, or their size
+			err = a.post(ctx, chunk, 1, end)
+		default:
+			a.endpoint.giveUp(answer, fmt.Sprintf("a request that begins with incident %q; alerts are repeated every minute", chunk[0].ID))
+			err = nil
+		}
 		if err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-func (a *alertmanager) deliver(ctx context.Context, alerts func(now time.Time) []alert) error {
-	about := fmt.Sprintf("some alerts, until they are repeated in %v", remindInterval)
-	return a.endpoint.deliver(ctx, about, func() any { return alerts(time.Now()) })
 }
 
 func (a *alertmanager) test(ctx context.Context, n notice) error {
@@ -119,14 +117,14 @@ func (a *alertmanager) test(ctx context.Context, n notice) error {
 }
 
 // latest keeps the last notice of each incident, which is news if any of them was.
-func latest(notices []notice) (kept []notice) {
+func latest(notices []notice) (kept []posting) {
 	place := map[string]int{}
 	for _, n := range notices {
 		if i, seen := place[n.ID]; seen {
 			n.news = n.news || kept[i].news
-			kept[i] = n
+			kept[i].notice = n
 		} else {
-			place[n.ID], kept = len(kept), append(kept, n)
+			place[n.ID], kept = len(kept), append(kept, posting{notice: n})
 		}
 	}
 	return kept

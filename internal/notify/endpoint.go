@@ -49,9 +49,9 @@ func (n *Notifier) newEndpoint(name string, address *url.URL) *endpoint {
 	}
 }
 
-// deliver posts until the receiver has taken the body or refused it for good. It fails only when ctx has ended.
-// Each attempt makes the body anew, since it may hold the time. About names it in the log.
-func (e *endpoint) deliver(ctx context.Context, about string, body func() any) error {
+// deliver posts until the receiver has taken the body. Its error is a refusal that is not worth another attempt,
+// or else that of ctx. Each attempt makes the body anew, since it may hold the time.
+func (e *endpoint) deliver(ctx context.Context, body func() any) error {
 	var logged, doubted time.Time
 	for pause := firstPause; ctx.Err() == nil; pause = min(2*pause, longestPause) {
 		finishing, cancel := withGrace(ctx)
@@ -69,9 +69,7 @@ func (e *endpoint) deliver(ctx context.Context, about string, body func() any) e
 			doubted = time.Now()
 		}
 		if answer.final() || time.Since(doubted) >= doubtTime {
-			e.metrics.refused.Inc()
-			e.log.Error().Err(err).Msgf("giving up on %s", about)
-			return nil
+			return answer
 		}
 		if ctx.Err() != nil {
 			break
@@ -83,6 +81,11 @@ func (e *endpoint) deliver(ctx context.Context, about string, body func() any) e
 		_ = client.Sleep(ctx, max(pause/2+rand.N(pause/2), answer.retryAfter)) // the loop sees that ctx has ended
 	}
 	return ctx.Err()
+}
+
+func (e *endpoint) giveUp(answer refusal, what string) {
+	e.metrics.refused.Inc()
+	e.log.Error().Err(answer).Msgf("giving up on %s", what)
 }
 
 // post makes one attempt.

@@ -264,6 +264,17 @@ func TestAMessageIsGivenUpOnlyIfItMayBeAtFault(t *testing.T) {
 	}
 }
 
+func TestOneRefusedAlertDoesNotTakeItsBatchWithIt(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.start()
+		w.fail("am", `"incident":"a"`, http.StatusRequestEntityTooLarge)
+		w.write("a", 1, open, warning)
+		w.write("c", 1, open, warning)
+		time.Sleep(2 * lease)
+		w.paged("fire c warning")
+	})
+}
+
 func TestRetryAfterIsObeyed(t *testing.T) {
 	for _, header := range []func() string{
 		func() string { return "100" },

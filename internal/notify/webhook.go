@@ -2,6 +2,7 @@ package notify
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
@@ -28,8 +29,10 @@ func (w *webhook) body(n notice) webhookBody {
 
 func (w *webhook) send(ctx context.Context, notices []notice) error {
 	for _, n := range notices {
-		about := fmt.Sprintf("revision %d of incident %q", n.Revision, n.ID)
-		if err := w.endpoint.deliver(ctx, about, func() any { return w.body(n) }); err != nil {
+		var answer refusal
+		if err := w.endpoint.deliver(ctx, func() any { return w.body(n) }); errors.As(err, &answer) {
+			w.endpoint.giveUp(answer, fmt.Sprintf("revision %d of incident %q", n.Revision, n.ID))
+		} else if err != nil {
 			return err
 		}
 	}
