@@ -1,5 +1,5 @@
-# Kafka, the processor and a demo feed: docker compose up --build
-# From the host, Kafka is at localhost:9092 and the processor at http://localhost:8080.
+# Kafka, the processor, Alertmanager and a demo feed: docker compose up --build
+# From the host, Kafka is at localhost:9092, the processor at http://localhost:8080 and Alertmanager at http://localhost:9093.
 name: lintel
 
 services:
@@ -43,6 +43,8 @@ services:
       LINTEL_HTTP_ADDR: ":8080"
       # Messages sent by hand seldom have keys.
       LINTEL_REKEY: "true"
+      LINTEL_ALERTMANAGER_URLS: http://alertmanager:9093
+      LINTEL_EXTERNAL_URL: http://localhost:8080
     ports:
       - 127.0.0.1:8080:8080
     depends_on:
@@ -59,6 +61,23 @@ services:
     read_only: true
     restart: unless-stopped
 
+  # Nothing waits for it: the processor keeps trying a receiver that is down.
+  alertmanager:
+    image: prom/alertmanager:v0.28.1
+    command:
+      - --config.file=/etc/alertmanager/alertmanager.yml
+      - --storage.path=/alertmanager
+      - --web.listen-address=:9093
+      - --web.external-url=http://localhost:9093
+      - --cluster.listen-address=
+    ports:
+      - 127.0.0.1:9093:9093
+    volumes:
+      - ./examples/alertmanager/compose.yml:/etc/alertmanager/alertmanager.yml:ro
+      - alertmanager:/alertmanager
+    read_only: true
+    restart: unless-stopped
+
   demo:
     build: .
     command: [demo]
@@ -70,4 +89,5 @@ services:
     read_only: true
 
 volumes:
+  alertmanager:
   kafka:

@@ -1,9 +1,12 @@
 package test
 
 import (
+	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -70,17 +73,20 @@ func TestDockerfile(t *testing.T) {
 	}
 }
 
-// The three services run as plain processes, with the file's own settings and
-// commands. Only addresses and the data folder are replaced.
+// The services run as plain processes, with the file's own settings and
+// commands. Only addresses and paths are replaced.
 func TestComposeStack(t *testing.T) {
 	t.Parallel()
 	rig.NeedReal(t)
 	services := loadCompose(t)
 	local := map[string]string{} // by the file's port
 	address := regexp.MustCompile(`(?:kafka|localhost|0\.0\.0\.0)?:(\d{4,5})\b`)
+	alertmanager := startComposeAlertmanager(t, services["alertmanager"])
 	environment := func(service, prefix string) (settings []string) {
 		for name, value := range services[service].Environment {
-			if name, ok := strings.CutPrefix(name, prefix); ok {
+			if *value == "http://alertmanager:"+fmt.Sprint(services["alertmanager"].Ports[0].Target) {
+				settings = append(settings, strings.TrimPrefix(name, prefix)+"="+alertmanager)
+			} else if name, ok := strings.CutPrefix(name, prefix); ok {
 				settings = append(settings, name+"="+address.ReplaceAllStringFunc(*value, func(addr string) string {
 					port := address.FindStringSubmatch(addr)[1]
 					if local[port] == "" {
@@ -118,6 +124,34 @@ func TestComposeStack(t *testing.T) {
 	defer reader.Close()
 	events := 0
 	rig.Must(t, reader.ReadUntil(func() bool { return events > 0 }, func(*kgo.Record) { events++ }))
+	processor.Await("Alertmanager has the demo's incident", func() bool {
+		alerts, _ := exec.Command(rig.Tool(t, "amtool"), "--alertmanager.url", alertmanager, "alert", "query").Output() // it may still be starting
+		return strings.Contains(string(alerts), "LintelIncident")
+	})
 	demo.Stop()
 	processor.Stop()
+}
+
+// startComposeAlertmanager runs Debian's Alertmanager with the service's command and configuration, and returns its URL.
+func startComposeAlertmanager(t *testing.T, service types.ServiceConfig) string {
+	t.Helper()
+	addr := kafkatest.FreeAddr()
+	replacements := []string{fmt.Sprintf("=:%d", service.Ports[0].Target), "=" + addr}
+	for _, volume := range service.Volumes {
+		if volume.Type == types.VolumeTypeVolume {
+			volume.Source = t.TempDir()
+		}
+		replacements = append(replacements, "="+volume.Target, "="+volume.Source)
+	}
+	var args []string
+	for _, arg := range service.Command {
+		args = append(args, strings.NewReplacer(replacements...).Replace(arg))
+	}
+	if !slices.Contains(args, "--web.listen-address="+addr) || !slices.Contains(args, "--cluster.listen-address=") {
+		t.Fatalf("Alertmanager would listen beyond loopback: %q", args)
+	}
+	child, err := kafkatest.StartChild(exec.Command(rig.Tool(t, "prometheus-alertmanager"), args...))
+	rig.Must(t, err)
+	t.Cleanup(child.Kill)
+	return "http://" + addr
 }

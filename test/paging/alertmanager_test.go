@@ -41,7 +41,7 @@ receivers: [{name: pager, webhook_configs: [{url: %q}]}]`, pager.URL)))
 	service = f.Start()
 	service.Await("the new owner has repeated the alert", func() bool { return service.Metric("lintel_notify_requests_total", `outcome="sent"`) > 0 })
 	time.Sleep(2 * time.Second) // for Alertmanager to pass on anything that it took for news
-	f.send(40, "")
+	f.send(recoveryMinutes, "")
 	resolved := pager.await(service, 2)
 	time.Sleep(3 * time.Second)
 

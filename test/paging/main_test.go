@@ -106,7 +106,7 @@ func startAlertmanager(t *testing.T, config string) string {
 	return "http://" + addr
 }
 
-// fleet is three zones of hosts with a point a minute. Its history ends a while ago, so that what follows is recent but not ahead.
+// fleet is three zones of hosts with a point a minute. Its history ends a while ago, so that what follows is not in the future.
 type fleet struct {
 	*rig.Pipeline
 	at     time.Time
@@ -116,13 +116,15 @@ type fleet struct {
 const (
 	hostsPerZone   = 10
 	historyMinutes = 600
-	roomMinutes    = 55
+	roomMinutes    = 180
+	// recoveryMinutes is well over the time for which an incident waits in case its trouble returns.
+	recoveryMinutes = 120
 )
 
 func newFleet(t *testing.T) *fleet {
 	t.Parallel()
 	f := &fleet{rig.New(t, 2), time.Now().Add(-(historyMinutes + roomMinutes) * time.Minute), rand.New(rand.NewPCG(1, 2))}
-	f.Set("EXTERNAL_URL=https://lintel.example/")
+	f.Set("EXTERNAL_URL=https://lintel.example/", "NOTIFY_MAX_AGE=4h")
 	f.send(historyMinutes, "")
 	return f
 }

@@ -38,7 +38,7 @@ func TestTheWebhookMissesNothingInAHandOver(t *testing.T) {
 
 	// The resolution falls due while the receiver is down, and its owner stops before that is over.
 	hook.down.Store(true)
-	f.send(40, "")
+	f.send(recoveryMinutes, "")
 	var want []string
 	first.Await("the incident is resolved", func() bool {
 		var last hookBody
@@ -94,14 +94,14 @@ func TestHistoryIsAnnouncedOnlyIfItIsStillOpen(t *testing.T) {
 	f, hook := newFleet(t), newInbox[hookBody](t)
 	service := startNotifying(f.Pipeline, "WEBHOOK_URL="+hook.URL, "NOTIFY_MAX_AGE=5m")
 	f.send(5, "a")
-	f.send(35, "")
+	f.send(recoveryMinutes, "")
 	f.send(5, "c")
 	service.AwaitMetric(1, "lintel_notify_skipped_incidents_total")
 	service.AwaitMetric(1, "lintel_notify_open_incidents", `state="held"`)
 	if all := hook.all(); len(all) > 0 {
 		t.Fatalf("history was announced: %v", all)
 	}
-	f.send(roomMinutes-45, "c")
+	f.send(roomMinutes-recoveryMinutes-10, "c")
 	if got := hook.await(service, 1); got.Status != message.StatusOpen || got.Common["zone"] != "c" {
 		t.Errorf("got %+v", got.Incident)
 	}
