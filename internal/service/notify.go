@@ -118,11 +118,12 @@ func readSecret(setting, path string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	secret := strings.TrimRight(strings.TrimPrefix(string(content), "\ufeff"), "\r\n")
-	if strings.TrimSpace(secret) == "" || strings.ContainsFunc(secret, unicode.IsControl) {
+	lines := strings.FieldsFunc(strings.TrimPrefix(string(content), "\ufeff"), func(r rune) bool { return r == '\r' || r == '\n' })
+	lines = slices.DeleteFunc(lines, func(line string) bool { return strings.TrimSpace(line) == "" })
+	if len(lines) != 1 || strings.ContainsFunc(lines[0], unicode.IsControl) {
 		return "", fmt.Errorf("%s: the file must hold the secret alone, on one line of UTF-8 text", setting)
 	}
-	return secret, nil
+	return lines[0], nil
 }
 
 // follow runs the notifier beside the incident stage.

@@ -95,7 +95,7 @@ func TestCredentialsAreReadForEveryRequest(t *testing.T) {
 			t.Errorf("sent %q, want %q", header, want)
 		}
 	}
-	secret := fileWith(t, "\ufeffold\r\n")
+	secret := fileWith(t, "\ufeffold\r\n  \r\n")
 	bearer := testAlert(t, "ALERTMANAGER_URLS="+server.URL, "NOTIFY_TOKEN_FILE="+secret)
 	basic := testAlert(t, "NOTIFY_TOKEN_FILE=", "NOTIFY_USERNAME=u", "NOTIFY_PASSWORD_FILE="+secret)
 	sends(bearer, "Bearer old")

@@ -17,6 +17,11 @@ import (
 	"lintel/test/rig"
 )
 
+// toPager is a configuration with one webhook. It takes group_wait and the URL.
+const toPager = `
+route: {receiver: pager, group_by: [incident], group_wait: %s, group_interval: 1s}
+receivers: [{name: pager, webhook_configs: [{url: %q}]}]`
+
 // notification is what Alertmanager sends to a webhook.
 type notification struct {
 	Status string
@@ -28,9 +33,7 @@ type notification struct {
 
 func TestAZoneFailsTheProcessIsKilledAndTheZoneRecovers(t *testing.T) {
 	f, pager := newFleet(t), newInbox[notification](t)
-	f.Set("ALERTMANAGER_URLS=" + startAlertmanager(t, fmt.Sprintf(`
-route: {receiver: pager, group_by: [incident], group_wait: 1s, group_interval: 1s}
-receivers: [{name: pager, webhook_configs: [{url: %q}]}]`, pager.URL)))
+	f.Set("ALERTMANAGER_URLS=" + startAlertmanager(t, fmt.Sprintf(toPager, "1s", pager.URL)))
 	service := f.Start()
 	f.CatchUp()
 	f.send(10, "b")
@@ -74,9 +77,7 @@ func startNotifying(p *rig.Pipeline, settings ...string) *rig.Process {
 func TestAnIncidentThatIsOverAtOnceOutlastsGroupWait(t *testing.T) {
 	t.Parallel()
 	p, pager := rig.New(t, 1), newInbox[notification](t)
-	service := startNotifying(p, "ALERTMANAGER_URLS="+startAlertmanager(t, fmt.Sprintf(`
-route: {receiver: pager, group_wait: 3m, group_interval: 1s}
-receivers: [{name: pager, webhook_configs: [{url: %q}]}]`, pager.URL)))
+	service := startNotifying(p, "ALERTMANAGER_URLS="+startAlertmanager(t, fmt.Sprintf(toPager, "3m", pager.URL)))
 	announce(t, p, 0, message.Incident{
 		ID: "brief", Revision: 1, Status: message.StatusResolved, Severity: message.Warning,
 		Common: map[string]string{"k8s.pod": "ünï\n\"code\"", "severity": "theirs", "5xx": "yes"},
@@ -86,6 +87,22 @@ receivers: [{name: pager, webhook_configs: [{url: %q}]}]`, pager.URL)))
 		l["k8s_pod"] != "ünï\n\"code\"" || l["exported_severity"] != "theirs" || l["_5xx"] != "yes" {
 		t.Errorf("got %+v", pager.all())
 	}
+}
+
+func TestCheckSendsATestAlert(t *testing.T) {
+	t.Parallel()
+	p, pager, hook := rig.New(t, 1), newInbox[notification](t), newInbox[hookBody](t)
+	p.Set("WEBHOOK_URL="+hook.URL, "ALERTMANAGER_URLS="+startAlertmanager(t, fmt.Sprintf(toPager, "1s", pager.URL)))
+	rig.Mentions(t, p.Command("check", "--notify").Succeeds(), "alertmanager-1 took", "webhook took")
+	rig.Eventually(t, "Alertmanager passes it on", func() bool { return len(pager.all()) > 0 })
+	if got := pager.all()[0]; got.Status != "firing" || got.Alerts[0].Labels["alertname"] != "LintelTest" {
+		t.Errorf("Alertmanager sent %+v", got)
+	}
+	if got := hook.all(); len(got) != 2 || got[0].Kind != "test" || got[1].Status != message.StatusResolved {
+		t.Errorf("the webhook took %v", got)
+	}
+	hook.down.Store(true)
+	p.Command("check", "--notify").Fails("webhook did not take", "503")
 }
 
 func example(name ...string) string {
