@@ -41,7 +41,7 @@ type endpoint struct {
 func (n *Notifier) newEndpoint(name string, address *url.URL) *endpoint {
 	return &endpoint{
 		name: name, url: address, authorization: n.options.Authorization,
-		metrics: n.metrics.of(name), log: n.log.With().Str("receiver", name).Logger(),
+		metrics: n.forReceiver(name), log: n.log.With().Str("receiver", name).Logger(),
 		transport: &http.Transport{
 			Proxy: http.ProxyFromEnvironment, IdleConnTimeout: 90 * time.Second, TLSHandshakeTimeout: requestTimeout,
 			TLSClientConfig: &tls.Config{MinVersion: tls.VersionTLS12, RootCAs: n.options.Roots},

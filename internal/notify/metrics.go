@@ -26,7 +26,7 @@ type receiverMetrics struct {
 	upToDateAt                     atomic.Int64 // Unix nanoseconds; 0 while another member notifies
 }
 
-func (m *metrics) of(receiver string) *receiverMetrics {
+func (m *metrics) forReceiver(receiver string) *receiverMetrics {
 	labels := prometheus.Labels{"receiver": receiver}
 	requests := m.factory.NewCounterVec(prometheus.CounterOpts{
 		Name: "lintel_notify_requests_total", Help: "Requests to a receiver: sent, failed and tried again, or refused for good.", ConstLabels: labels,
