@@ -65,7 +65,7 @@ func runCheck(ctx context.Context, c *call) error {
 	for _, note := range notes {
 		fmt.Fprintf(c.stdout, "    %s\n", note)
 	}
-	if off := cmp.Or(cfg.NoIncidents, layout.NoIncidents); off != nil {
+	if off := cmp.Or(cfg.NoIncidents, layout.NoIncidents, service.NoNotifications(cfg)); off != nil {
 		fmt.Fprintf(c.stdout, "    %v\n", off)
 	}
 	if layout.Inputs[0].Exists() {

@@ -38,7 +38,7 @@ func TestRandomFaults(t *testing.T) {
 	p.Partitions, p.Gappy = 6, true
 	rig.Must(t, p.Cluster.CreateTopic(p.Input, p.Partitions, map[string]string{"retention.ms": "-1"})) // its records are dated long ago
 	rules := filepath.Join(t.TempDir(), "rules.yaml")
-	rig.Must(t, os.WriteFile(rules, []byte("- absent_after: 10m\n"), 0o600))
+	rig.Must(t, os.WriteFile(rules, []byte("- match: {name: [cpu, requests_total]}\n  absent_after: 10m\n"), 0o600))
 	p.Set("RULES=" + rules)
 	t.Cleanup(func() { revive(t, p.Cluster) })
 	if *seed == 0 {
@@ -74,8 +74,8 @@ func TestRandomFaults(t *testing.T) {
 	if !slices.ContainsFunc(p.Read(p.Anomalies), func(r *kgo.Record) bool { return bytes.Contains(r.Value, []byte(`"absent"`)) }) {
 		t.Error("no series was missed")
 	}
-	t.Logf("seed %d: survived %d faults over %d points; %d predictions and %d events equal replay's\n%v",
-		*seed, total, p.Taken().To*p.Series, output.Count("predictions"), output.Count("anomalies"), tally)
+	t.Logf("seed %d: survived %d faults over %d points; %d predictions and %d events equal replay's, and %d incidents are whole\n%v",
+		*seed, total, p.Taken().To*p.Series, output.Count("predictions"), output.Count("anomalies"), p.VerifyIncidents(), tally)
 }
 
 // storm is the state of a random run.

@@ -22,7 +22,7 @@ type acl struct {
 	name      string // a prefix for transactional ids
 }
 
-// leastACLs is the table in docs/security.md.
+// leastACLs is the table in docs/security.md, without the topics of incidents.
 func leastACLs(p *rig.Pipeline) []acl {
 	return []acl{
 		{kadm.OpRead, "topic", p.Input},
@@ -158,4 +158,43 @@ func TestRightToCreateItsOwnTopics(t *testing.T) {
 	}
 	restrict(t, p, acls)
 	runAcrossRestart(p)
+}
+
+// The rights that sufficed before there were incidents must go on sufficing.
+func TestWithoutRightsOnTheIncidentTopics(t *testing.T) {
+	for name, c := range map[string]struct {
+		exist   bool
+		granted []kadm.ACLOperation
+		on      bool
+	}{
+		"none":              {false, nil, false},
+		"none on ones made": {true, nil, false},
+		"all but Read":      {false, []kadm.ACLOperation{kadm.OpCreate, kadm.OpWrite, kadm.OpDescribeConfigs}, false},
+		"all but Create":    {false, []kadm.ACLOperation{kadm.OpRead, kadm.OpWrite, kadm.OpDescribeConfigs}, false},
+		"all that it needs": {true, []kadm.ACLOperation{kadm.OpRead, kadm.OpWrite, kadm.OpDescribeConfigs}, true},
+	} {
+		t.Run(name, func(t *testing.T) {
+			p := newPipeline(t)
+			createTopics(t, p)
+			acls := leastACLs(p)
+			for _, topic := range []string{p.Episodes, p.Incidents} {
+				if c.exist {
+					rig.Must(t, p.Cluster.CreateTopic(topic, 1, nil))
+				}
+				for _, operation := range c.granted {
+					acls = append(acls, acl{operation, "topic", topic})
+				}
+			}
+			restrict(t, p, acls)
+			p.Send(400)
+			service := p.Start()
+			if p.CatchUp(); c.on {
+				service.Await("it writes an incident", func() bool { return len(p.Read(p.Incidents)) > 0 })
+			}
+			p.Verify()
+			if warnings := strings.Count(service.Log(), "To turn them on"); warnings > 1 || (warnings == 0) != c.on {
+				t.Errorf("it warned %d times", warnings)
+			}
+		})
+	}
 }
