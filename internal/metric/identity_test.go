@@ -49,7 +49,7 @@ func TestNamedLikeCounter(t *testing.T) {
 		`nginx_requests`: true, `nginx_active`: false, `kernel_context_switches`: true, `kernel_entropy_avail`: false,
 		`net_bytes_recv`: true, `diskio_read_bytes`: true, `diskio_iops_in_progress`: false, `disk_reads_total`: true, `mem_faults_total`: true,
 		`system_cpu_count`: false, `http_server_requests_active_seconds_count`: false, `http_server_requests_seconds_count`: true,
-		`net_bytes_recv_rate`: false, `redis_keyspace_hits`: true, `redis_keyspace_hitrate`: false,
+		`filecount_count`: false, `elasticsearch_jvm_threads_peak_count`: false, `net_bytes_recv_rate`: false, `redis_keyspace_hits`: true, `redis_keyspace_hitrate`: false,
 	} {
 		if got := NamedLikeCounter(series); got != want {
 			t.Errorf("NamedLikeCounter(%s) = %v", series, got)

@@ -33,10 +33,11 @@ var gauges = newNames(
 	`(mem|swap|disk|processes)_total`, `mem_(high|low|swap|vmalloc|huge_pages)_total`, `disk_inodes_total`,
 	`docker_(memory|data|metadata)_total`, `docker_container_mem_total`, `docker_devicemapper_(data|metadata)_total`,
 	`rabbitmq_node_(fd|sockets|proc|mem)_total`, `procstat_lookup_pid_count`, `nvidia_smi_memory_total`,
-	`elasticsearch_indices_(docs|segments)_count`, `zookeeper_(znode|watch|ephemerals|open_file_descriptor|max_file_descriptor)_count`,
+	`filecount_count`, `elasticsearch_(indices_(docs|segments)|jvm_threads(_peak|))_count`,
+	`zookeeper_(znode|watch|ephemerals|open_file_descriptor|max_file_descriptor)_count`,
 	// cAdvisor
-	`container_fs_inodes_total`, `container_network_(tcp|udp)(6|)_usage_total`, `machine_(dimm|node_hugepages|thread_siblings)_count`,
-	// Micrometer.
+	`container_(fs_inodes|network_advance_tcp_stats)_total`, `container_network_(tcp|udp)(6|)_usage_total`, `machine_(dimm|node_hugepages|thread_siblings)_count`,
+	// Micrometer
 	`system_cpu_count`, `jvm_(buffer|threads)_count`,
 	`kafka_(consumer|producer|admin_client)_connection_count`,
 )

@@ -11,11 +11,11 @@ import (
 	"lintel/internal/metric"
 )
 
-// Advice says that an ignored field evidently tells series apart, which are being modelled as one.
+// Advice says that a field which is not a label evidently tells series apart, which are being modelled as one.
 type Advice struct{ Field, Series string }
 
 func (a Advice) String() string {
-	return fmt.Sprintf("the field %q is ignored, but it tells apart the samples of %s, which are modelled as one series; "+
+	return fmt.Sprintf("the field %q is not a label, but it tells apart the samples of %s, which are modelled as one series; "+
 		"to make it a label, list it in a mapping file, as in `labels: [%q]`, and name that file in LINTEL_MAPPING", a.Field, a.Series, a.Field)
 }
 

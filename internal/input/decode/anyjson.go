@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"lintel/internal/input/fieldname"
 	"lintel/internal/input/mapping"
 	"lintel/internal/metric"
 )
@@ -67,7 +68,8 @@ func (d *Decoder) release() {
 func (d *Decoder) nativeWith(e *entry, r *mapping.Rule) {
 	d.kept = d.kept[:0]
 	d.addMappedLabels(r, d.fields)
-	if _, known := kindOf(e.kind); len(e.kind) == 0 || !known && (r.Kind != metric.Unmarked || d.inner || d.isUsed("kind")) {
+	_, known := kindOf(e.kind)
+	if len(e.kind) == 0 || !known && (r.Kind != metric.Unmarked || d.inner || d.isUsed("kind")) {
 		e.kind = []byte(r.Kind.String())
 	}
 	if r.Name != "" {
@@ -78,7 +80,7 @@ func (d *Decoder) nativeWith(e *entry, r *mapping.Rule) {
 	if r.Prefix != "" && d.own("series").kind == absent {
 		e.name.text = d.nameOf(r.Prefix, e.name.text, nil)
 	}
-	if r.Time != "" || r.ReadsTime() || d.inner && e.time.kind == absent {
+	if r.Time != "" || r.ReadsTime() || e.time.kind == absent && d.hasOtherTime(r) {
 		var ok bool
 		if e.at, ok = d.mappedTime(r); !ok {
 			return
@@ -86,8 +88,11 @@ func (d *Decoder) nativeWith(e *entry, r *mapping.Rule) {
 		e.dated = true
 	}
 	if d.inner && r.Labels == nil {
-		for _, name := range []string{"kind", "value", "count", "start"} {
+		for _, name := range []string{"value", "count", "start"} {
 			d.find(name)
+		}
+		if known {
+			d.find("kind")
 		}
 		d.guessUses(d.outer, func(f *field, u use, name []byte) {
 			if f.used = u == asLabel && d.meaningOf(f.path).nameRank == 0; f.used {
@@ -100,6 +105,14 @@ func (d *Decoder) nativeWith(e *entry, r *mapping.Rule) {
 		e.hasUnknown = len(d.unknown) > 0
 	}
 	d.native(e)
+}
+
+// hasOtherTime reports whether a native sample without a time is dated by another field. A plain
+// message keeps its record's time, unless it has none or a mapping applies.
+func (d *Decoder) hasOtherTime(r *mapping.Rule) bool {
+	d.find("start")
+	f := d.guessTime(r)
+	return d.inner || f != nil && d.meaningOf(f.path).timeRank > 0 && (r != &unasked || d.recordTime <= 0)
 }
 
 // isUsed reports whether the member with this name, or anything in it, has been used.
@@ -117,7 +130,7 @@ func (d *Decoder) record(r *mapping.Rule) (fault string) {
 	for _, v := range r.Values {
 		d.find(v.Path) // so that no guess takes it
 	}
-	if r == &unasked && d.envelopeTime == 0 && d.guessTime() == nil {
+	if r == &unasked && d.envelopeTime == 0 && d.guessTime(r) == nil {
 		return noValue + " with a name, and no time"
 	}
 	var name []byte
@@ -169,6 +182,7 @@ func (d *Decoder) record(r *mapping.Rule) (fault string) {
 		d.guessUses(d.element, func(f *field, u use, suffix []byte) {
 			if u == asValue {
 				emit(f, suffix)
+				f.used = d.meaningOf(f.path).role != fieldname.Thing // the watcher may find that "sensor":7 is a name
 			}
 		})
 	}

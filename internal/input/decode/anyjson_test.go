@@ -38,6 +38,17 @@ func TestPlainObjects(t *testing.T) {
 		{message: `{"metric_name":"Heat","timestamp":T,"unit":"None","value":{"sum":0,"count":0}}`, want: `Heat NaN @T gauge`},
 		{message: `{"ts":T,"host":"a","metric":{"heat":1}}`, want: `metric.heat{host="a"} 1 @T`},
 
+		// A series keeps its identity, whatever another field's value is just now.
+		{message: `{"ts":T,"a":1,"b":"21"}{"ts":T,"a":1,"b":"NaN"}{"ts":T,"a":1,"b":"unavailable"}`, want: `a 1 @T | b 21 @T | a 1 @T | b NaN @T | a 1 @T`},
+		{message: `{"ts":T,"a":1,"oven":"a100","pump_id":"P-1001","kiln_id":107,"bay":"7","lane":"007","id":"sensor-17"}`, want: `a{bay="7",id="sensor-17",kiln_id="107",lane="007",oven="a100",pump_id="P-1001"} 1 @T`},
+		{message: `{"ts":T,"a":1,"job_id":"0b1c2d3e-aaaa-4bbb-8ccc-0123456789ab","customer_id":77123,"client":{"port":51234},"id":"evt-1","ns":5}`, want: `a 1 @T`},
+		{message: `{"ts":T,"ecs":{},"service":{"address":"db:1"},"p":{"labels":{"code":"200"},"a":1}}`, want: `p.a{p.labels.code="200",service.address="db:1"} 1 @T`},
+		{message: `{"measurement":"m","time":T,"fields":{"a":1}}`, want: `m_a 1 @T`},
+		{message: `{"created_at":"2020-01-01T00:00:00Z","last_updated":"2026-09-21T14:13:20Z","a":1}`, want: `a 1 @T`},
+		{message: `{"ts":T00,"a":1}`, want: `a 1 @T`},
+		{message: `{"t":21.5,"h":40}`, fault: "no time"},
+		{message: `{"date":20260921,"a":1}`, fault: "no time"},
+
 		{message: `{"host":"a","heat":1}`, fault: `no time; it has the shape {"host": text, "heat": number}; a mapping`},
 		{message: `{"ts":T,"rows":[{"heat":1}]}`, fault: "`each: rows`"},
 		{message: `{"ts":T,"level":"info"}`, fault: "no other number"},
@@ -53,6 +64,9 @@ func TestEnvelopes(t *testing.T) {
 		{key: "k", message: `{"schema":{},"payload":{"device":"a","ts":T,"value":1}}{"schema":{},"payload":{"value":2}}`, want: `value{device="a"} 1 @T | k 2 @1790000100`},
 		{message: `{"schema":{"type":"string"},"payload":"m f=1 1790000000"}`, want: `m_f 1 @T`},
 		{message: `{"schema":{},"payload":{"op":"c","before":null,"after":{"id":3,"site":"a","heat":1},"source":{"pos":7},"ts_ms":T000}}`, want: `heat{site="a"} 1 @T`},
+		{message: `{"op":"u","after":{"created_at":"2020-01-01T00:00:00Z","a":1},"ts_ms":T000}{"op":"r","after":{"created_at":T,"a":1},"ts_ms":1790000050}`, want: `a 1 @T | a 1 @T`},
+		{message: `{"schema":{"fields":[{"field":"after","fields":[{"field":"a","name":"` + connectDecimal + `","parameters":{"scale":"2"}}]}]},"payload":{"op":"c","after":{"a":"/h3A"},"ts_ms":T}}`, want: `a -1234.56 @T`},
+		{message: `{"schema":{},"payload":{"name":"a","kind":"rye","value":1,"ts":T}}`, want: `a{kind="rye"} 1 @T`},
 		{message: event + `"data":[{"heat":1},{"name":"a","value":2}]}` + "\n" + `{"name":"b","host":"h","value":3}`, want: `heat 1 @T | a 2 @T | b 3 @1790000100`},
 		{message: event + `"data_base64":"` + base64.StdEncoding.EncodeToString([]byte(`{"heat":1}`)) + `"}`, want: `heat 1 @T`},
 		{message: "\x00\x00\x00\x00\x07" + `{"name":"heat","ts":T,"value":1}`, want: `heat 1 @T`},
@@ -84,6 +98,8 @@ var mappedCases = []struct {
 }{
 	{"labels: [host, meta.rack]", decodeCase{message: `{"metric":"a","host":"h","meta":{"rack":2},"tags":{"b":"c"},"ts":T,"value":1,"x":2}`, want: `a{b="c",host="h",meta.rack="2"} 1 @T`}},
 	{"labels: [kind]", decodeCase{message: `{"name":"a","kind":"rye","ts":T,"value":1}`, want: `a{kind="rye"} 1 @T`}},
+	{"labels: [host.host]", decodeCase{message: `{"host":{"host":"h"},"name":"a","clock":T,"value":1}`, want: `a{host.host="h"} 1 @T`}},
+	{"labels: [host]", decodeCase{message: `{"host":"h","t":21.5}`, want: `t{host="h"} 21.5 @1790000100`}},
 	{"labels: []", decodeCase{message: `{"host":"h","ts":T,"heat":1}`, want: `heat 1 @T`}},
 	{"{name: what, value: n, time: at, time_unit: 10ms, labels: 'dims.*', kind: Delta}", decodeCase{message: `{"what":"a","n":"2","at":T00,"dims":{"b":1}}`, want: `a{b="1"} 2 @T delta`}},
 	{"{prefix: p, values: {h: data.heat, c_: 'cpu.*'}, labels: {oven: $key}}", decodeCase{key: "7", message: `{"data":{"heat":null},"cpu":{"a":1,"b":"x"}}`, want: `p_h{oven="7"} NaN @1790000100 | p_c_a{oven="7"} 1 @1790000100`}},
@@ -133,6 +149,7 @@ func TestAdvice(t *testing.T) {
 		"hosts at their own times": {func(i int) string { return fmt.Sprintf(`"Host":"h%d"`, i*i/7%3) }, 1, "Host"},
 		"an unknown name":          {func(i int) string { return fmt.Sprintf(`"meta":{"kiln":"k %d"}`, i%2) }, 1, "meta.kiln"},
 		"a number":                 {func(i int) string { return fmt.Sprintf(`"kiln":%d`, i%3) }, 3, "kiln"},
+		"an unknown kind":          {func(i int) string { return fmt.Sprintf(`"kind":"k%d"`, i%2) }, 2, "kind"},
 		"an id for each record":    {func(i int) string { return fmt.Sprintf(`"id":"%d"`, i) }, 2, ""},
 		"a state":                  {func(i int) string { return fmt.Sprintf(`"status":"s%d"`, i%2) }, 1, ""},
 		"a slow change":            {func(i int) string { return fmt.Sprintf(`"glaze":"g%d"`, i/10%2) }, 1, ""},
@@ -149,6 +166,29 @@ func TestAdvice(t *testing.T) {
 		if got != c.want {
 			t.Errorf("%s: advice for %q", name, got)
 		}
+	}
+}
+
+func TestAdviceOnANumberThatIsAName(t *testing.T) {
+	got := ""
+	d, _ := NewWith(Options{Advise: func(a Advice) { got += a.Field }})
+	for i := range 60 {
+		if _, err := d.Append(nil, nil, fmt.Appendf(nil, `{"ts":%d,"sensor":%d,"heat":%d}`, 1790000000+i/3, i%3, i%3), 0); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if got != "sensor" {
+		t.Errorf("advice for %q", got)
+	}
+}
+
+// An element that saw a long member around it would go over it again, in time without bound.
+func TestElementsDoNotSeeLongMembers(t *testing.T) {
+	m, _ := mapping.Parse("m", []byte("each: rows"))
+	d, _ := NewWith(Options{Mapping: m})
+	message := at(`{"ts":T,"tags":["a:b"` + strings.Repeat(",0", MaxSeriesBytes) + `],"rows":[{"c":1}]}`)
+	if samples, err := d.Append(nil, nil, []byte(message), recordTime); show(samples) != at("c 1 @T") {
+		t.Error(show(samples), err)
 	}
 }
 

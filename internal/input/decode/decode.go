@@ -115,8 +115,10 @@ type message struct {
 	around       string // the innermost envelope or frame
 	envelopes    int
 	envelopeTime int64
-	inner        bool // in an envelope or a frame
-	wrapped      bool // in the "metrics" or "metric" of another object
+	decimals     map[string]int // the scales of Kafka Connect's decimal fields, by name
+	rowUpdated   bool           // so the time of its creation is not the sample's
+	inner        bool           // in an envelope or a frame
+	wrapped      bool           // in the "metrics" or "metric" of another object
 }
 
 // New returns a Decoder for one of Formats. The empty format is auto.
@@ -318,9 +320,7 @@ func (d *Decoder) timeOf(text []byte) (t int64, ok bool) {
 		t, err = literal.Time(text, nil)
 	}
 	if err != nil || t < year2001 {
-		// A unit such as 10 ms shows when it alone puts the sample near its record.
-		const day = int64(24 * time.Hour)
-		if odd, ok := inAnyUnit(text); ok && odd-int64(maxAhead) <= d.recordTime && d.recordTime < odd+day {
+		if odd, ok := d.inOddUnit(text); ok {
 			return odd, true
 		}
 	}
@@ -328,6 +328,13 @@ func (d *Decoder) timeOf(text []byte) (t int64, ok bool) {
 		d.refuse(ReasonUndecodable, "the time %s %v", excerpt(text), err)
 	}
 	return t, err == nil
+}
+
+// inOddUnit reads a time in a unit such as 10 ms, which shows when it alone puts the sample near its record.
+func (d *Decoder) inOddUnit(text []byte) (t int64, ok bool) {
+	const day = int64(24 * time.Hour)
+	t, ok = inAnyUnit(text)
+	return t, ok && t-int64(maxAhead) <= d.recordTime && d.recordTime < t+day
 }
 
 // inAnyUnit reads digits as Unix time in the power of ten that puts it between 2001 and 2096.

@@ -33,7 +33,7 @@ func (d *Decoder) makeDraft(e *entry) {
 			break
 		}
 	}
-	if f := d.guessTime(); f != nil {
+	if f := d.guessTime(&r); f != nil {
 		r.Time, f.used = string(f.path), true
 	}
 	if f := d.guessName(); f != nil {

@@ -1,10 +1,14 @@
 package decode
 
 import (
+	"bytes"
 	"encoding/base64"
 	"encoding/binary"
 	"errors"
+	"fmt"
+	"math/big"
 	"slices"
+	"strconv"
 )
 
 // ErrUnavailable is a schema registry that cannot answer now. Nothing is wrong with the message,
@@ -76,11 +80,17 @@ const mostEnvelopes = 4
 func (d *Decoder) unwrap() bool {
 	var content, when token
 	var name string
+	decimals, rowUpdated := d.decimals, d.rowUpdated
+	defer func() { d.decimals, d.rowUpdated = decimals, rowUpdated }()
 	switch {
 	case d.envelopes == mostEnvelopes:
 		return false
 	case d.own("schema").kind != absent && d.own("payload").kind != absent:
 		name, content = "Kafka Connect", d.own("payload")
+		if schema := d.own("schema"); bytes.Contains(schema.text, []byte(connectDecimal)) {
+			d.decimals = map[string]int{}
+			findDecimals(schema, d.decimals)
+		}
 	case d.own("specversion").kind != absent:
 		name, content, when = "CloudEvents", d.own("data"), d.own("time")
 		if text, err := base64.StdEncoding.AppendDecode(nil, d.own("data_base64").text); err == nil && len(text) > 0 {
@@ -88,6 +98,7 @@ func (d *Decoder) unwrap() bool {
 		}
 	case d.own("op").kind == str && d.own("after").kind != absent:
 		name, content, when = "Debezium", d.own("after"), d.own("ts_ms")
+		d.rowUpdated = string(d.own("op").text) == "u"
 	default:
 		return false
 	}
@@ -115,4 +126,42 @@ func (d *Decoder) enclose(read func()) {
 	read()
 	d.watchUnused(first, d.fields[outer:d.outer])
 	d.outer = outer
+}
+
+const connectDecimal = "org.apache.kafka.connect.data.Decimal"
+
+// findDecimals adds the scale of each decimal field in a schema of Kafka Connect.
+func findDecimals(schema token, scales map[string]int) {
+	scale, err := strconv.Atoi(string(member(member(schema, "parameters"), "scale").text))
+	if name := member(schema, "field").text; err == nil && len(name) > 0 && string(member(schema, "name").text) == connectDecimal {
+		scales[string(name)] = scale
+	}
+	for _, f := range children(member(schema, "fields")) {
+		if bytes.Contains(f.text, []byte(connectDecimal)) {
+			findDecimals(f, scales)
+		}
+	}
+}
+
+// decimalToken reads a decimal as Kafka Connect writes it in JSON, which is in base64.
+func decimalToken(text []byte, scale int) token {
+	digits, err := base64.StdEncoding.AppendDecode(nil, text)
+	if written := Decimal(digits, scale); err == nil && written != nil {
+		return token{number, written}
+	}
+	return token{str, text}
+}
+
+// Decimal writes as a JSON number a big-endian integer in two's complement, divided by ten to the
+// scale. It returns nil for one that is beyond any measurement.
+func Decimal(digits []byte, scale int) []byte {
+	const longest, largestScale = 64, 300
+	if len(digits) > longest || scale > largestScale || scale < -largestScale {
+		return nil
+	}
+	n := new(big.Int).SetBytes(digits)
+	if len(digits) > 0 && digits[0] >= 0x80 {
+		n.Sub(n, new(big.Int).Lsh(big.NewInt(1), uint(8*len(digits))))
+	}
+	return fmt.Appendf(nil, "%de%d", n, -scale)
 }

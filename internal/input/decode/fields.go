@@ -66,6 +66,9 @@ func (d *Decoder) flatten(parent field) {
 			d.paths = append(append(append(d.paths, parent.path...), '.'), key...)
 			f.path = d.paths[start:]
 		}
+		if scale, ok := d.decimals[string(key)]; ok && f.kind == str {
+			f.token = decimalToken(f.text, scale)
+		}
 		if len(d.fields) == MaxSamples || len(d.paths) > MaxMessageBytes {
 			d.abandon("an object has over %d fields, or over %d bytes of their names", MaxSamples, MaxMessageBytes)
 		}
@@ -116,14 +119,20 @@ type meaning struct {
 	role     fieldname.Role
 	timeRank int // among timeNames, from 1
 	nameRank int // among seriesNames, from 1
+	held     int // if the field is in one of labelHolders, where its label's name begins in the path; otherwise -1
+
+	created, updated bool // if it is a time, of what
 }
 
 // meaningOf remembers its answers only to be quick.
 func (d *Decoder) meaningOf(path []byte) meaning {
 	const mostKept, longest = 4096, 256
 	m, ok := d.meanings[string(path)]
-	if ok || len(path) > longest {
+	if ok {
 		return m
+	}
+	if len(path) > longest {
+		return meaning{held: -1}
 	}
 	if d.meanings == nil || len(d.meanings) == mostKept {
 		d.meanings = map[string]meaning{}

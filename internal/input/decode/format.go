@@ -142,18 +142,17 @@ func detectText(message []byte) format {
 	if len(message) > 0 && message[0] == '{' {
 		return nativeJSON
 	}
+	prometheus := false
 	for line := range bytes.Lines(message) {
 		line = bytes.TrimSpace(line)
 		if len(line) == 0 || line[0] == '#' {
-			if bytes.HasPrefix(line, typeComment) {
-				return graphite
-			}
+			prometheus = prometheus || bytes.HasPrefix(line, typeComment) || bytes.HasPrefix(line, helpComment)
 			continue
 		}
 		if line[0] == '{' || line[0] == '[' {
 			break
 		}
-		if _, value, t, ok := splitGraphite(line, false); ok {
+		if _, value, t, ok := splitGraphite(line, prometheus); ok {
 			if _, ok := literal.Float(value); ok && bytes.IndexByte(t, '=') < 0 {
 				return graphite
 			}

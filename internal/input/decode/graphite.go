@@ -8,7 +8,7 @@ import (
 	"lintel/internal/metric"
 )
 
-var typeComment = []byte("# TYPE ")
+var typeComment, helpComment = []byte("# TYPE "), []byte("# HELP ")
 
 // decodeGraphite reads lines of "path;tag=value value time", and Prometheus' text format,
 // whose lines are `name{label="value"} value time` and need no time.
@@ -19,6 +19,8 @@ func (d *Decoder) decodeGraphite(message []byte) {
 			d.graphiteLine(line, family, familyType)
 		} else if rest, ok := bytes.CutPrefix(line, typeComment); ok {
 			family, familyType = cutWord(rest)
+		} else if family == nil && bytes.HasPrefix(line, helpComment) {
+			family = []byte{}
 		}
 	}
 }
@@ -36,7 +38,7 @@ func (d *Decoder) graphiteLine(line, family, familyType []byte) {
 	}
 	d.identity.Reset()
 	name, tags, _ := bytes.Cut(path, []byte(";"))
-	if len(tags) > 0 && bytes.HasSuffix(path, []byte(`"}`)) { // the semicolon is in a label's value
+	if len(tags) > 0 && bytes.IndexByte(name, '{') >= 0 && bytes.HasSuffix(path, []byte(`"}`)) { // the semicolon is in a label's value
 		name, tags = path, nil
 	}
 	for len(tags) > 0 {

@@ -7,6 +7,7 @@ import (
 
 	"lintel/internal/input/fieldname"
 	"lintel/internal/input/literal"
+	"lintel/internal/input/mapping"
 )
 
 // What the fields of an object are for, where no mapping says. A series' identity must not
@@ -24,7 +25,17 @@ var (
 
 func newMeaning(path string) meaning {
 	plain := strings.Join(fieldname.Words(path), "")
-	return meaning{fieldname.Of(path), slices.Index(timeNames, plain) + 1, slices.Index(seriesNames, plain) + 1}
+	m := meaning{role: fieldname.Of(path), timeRank: slices.Index(timeNames, plain) + 1, nameRank: slices.Index(seriesNames, plain) + 1, held: -1}
+	m.created = strings.Contains(plain, "creat") || strings.Contains(plain, "insert")
+	m.updated = strings.Contains(plain, "updat") || strings.Contains(plain, "modif")
+	parts := strings.Split(path, ".")
+	switch i := slices.IndexFunc(parts[:len(parts)-1], func(part string) bool { return isOneOf([]byte(part), labelHolders) }); {
+	case i == 0:
+		m.held = len(parts[0]) + 1
+	case i > 0, path == "service.address": // which is where a Beat has taken its numbers from
+		m.held = 0
+	}
+	return m
 }
 
 // year2001 is when Unix time got ten digits. A smaller number is more likely a duration.
@@ -45,7 +56,7 @@ func isDate(t token) bool {
 }
 
 // guessTime returns the field that holds the time, or nil. Of equals, the innermost object's wins.
-func (d *Decoder) guessTime() *field {
+func (d *Decoder) guessTime(r *mapping.Rule) *field {
 	var best *field
 	bestRank := 0
 	for i := d.outer; i < len(d.fields); i++ {
@@ -57,11 +68,14 @@ func (d *Decoder) guessTime() *field {
 		switch moment := (m.timeRank > 0 || m.role == fieldname.Time || isDate(f.token)) && isMoment(f.token); {
 		case m.timeRank > 0 && moment:
 			rank = 200 - m.timeRank
+		case m.created && d.rowUpdated:
+		case moment && m.updated:
+			rank = 110
 		case moment && m.role == fieldname.Time:
 			rank = 100
 		case moment:
 			rank = 90
-		case m.timeRank > 0:
+		case m.timeRank > 0 && (f.kind == str || r.ReadsTime() || d.mayBeTime(f)):
 			rank = 50 - m.timeRank
 		}
 		if rank > bestRank || rank == bestRank && rank > 0 && i >= d.element && d.element > d.outer {
@@ -69,6 +83,17 @@ func (d *Decoder) guessTime() *field {
 		}
 	}
 	return best
+}
+
+// mayBeTime judges a number that is named like a time but is no Unix time of this century. Where the
+// record or its envelope has a date, it is more likely a duration or a temperature. A file may count
+// seconds from its start.
+func (d *Decoder) mayBeTime(f *field) bool {
+	if d.recordTime > 0 || d.envelopeTime != 0 {
+		_, ok := d.inOddUnit(f.text)
+		return ok
+	}
+	return !bytes.EqualFold(f.path, []byte("date")) // such as 20260921
 }
 
 // withClock adds to a date without a time of day the one that another field holds.
@@ -111,7 +136,7 @@ const (
 // guessUses calls visit for each plain field from an index on that is still free, with the name that it would have.
 func (d *Decoder) guessUses(from int, visit func(f *field, u use, name []byte)) {
 	beats := d.own("ecs").kind == object || d.own("@metadata").kind == object
-	// Some producers write every number as text. Where others are numbers, "7" is a name.
+	// Some producers write every number as text. Where others are numbers, the "7" of a thing is its name.
 	hasNumbers := slices.ContainsFunc(d.fields[d.outer:], func(f field) bool {
 		if f.kind != number || f.inArray {
 			return false
@@ -124,13 +149,13 @@ func (d *Decoder) guessUses(from int, visit func(f *field, u use, name []byte)) 
 		if f.used || f.inArray || f.kind == null || f.kind >= array || len(f.path) == 0 {
 			continue
 		}
-		head, rest, nested := bytes.Cut(f.path, []byte("."))
-		switch {
-		case nested && isOneOf(head, labelHolders):
-			visit(f, asLabel, rest)
+		head, _, _ := bytes.Cut(f.path, []byte("."))
+		switch m := d.meaningOf(f.path); {
+		case m.held >= 0:
+			visit(f, asLabel, f.path[m.held:])
 		case beats && isOneOf(head, beatsOwn), f.path[0] == '@', f.path[0] == '_', f.path[0] == '$':
 		default:
-			u, name := useOf(f.token, d.meaningOf(f.path), hasNumbers), f.path
+			u, name := useOf(f.token, m, hasNumbers), bytes.TrimPrefix(f.path, []byte("fields."))
 			if u == asLabel {
 				name = bytes.TrimSuffix(name, []byte(".name"))
 			}
@@ -147,16 +172,21 @@ func useOf(t token, m meaning, hasNumbers bool) use {
 	numeric := t.kind != str
 	if !numeric {
 		_, numeric = literal.Float(t.text)
-		numeric = numeric && (!hasNumbers || bytes.IndexByte(t.text, '.') >= 0)
+		isName := hasNumbers && (m.role == fieldname.Thing || m.nameRank > 0) || len(t.text) > 1 && t.text[0] == '0'
+		numeric = numeric && (!isName || bytes.IndexByte(t.text, '.') >= 0)
 	}
 	switch {
+	case m.role == fieldname.Serial && t.kind == str && fieldname.NamesThing(t.text):
+		return asLabel
 	case m.role == fieldname.Serial, (m.role == fieldname.Time || m.timeRank > 0) && (!numeric || isMoment(t)):
 		return ignored
 	case m.role == fieldname.ThingID:
 		return asLabel
+	case m.role == fieldname.OtherID && fieldname.ShortID(t.text):
+		return asLabel
 	case numeric && m.role != fieldname.OtherID:
 		return asValue
-	case m.role == fieldname.Thing, m.nameRank > 0, m.role != fieldname.Remark && fieldname.ShortWord(t.text):
+	case m.role == fieldname.Thing, m.nameRank > 0, m.role == fieldname.Unknown && (fieldname.ShortWord(t.text) || fieldname.ShortID(t.text) && t.text[0] == '0'):
 		return asLabel
 	}
 	return ignored

@@ -67,13 +67,21 @@ func (d *Decoder) fanOut(r *mapping.Rule, arrays []string) {
 		return
 	}
 	list := d.find(arrays[0])
-	// What the list holds is read one element at a time, not as fields of the whole.
+	// What the list holds is read one element at a time, not as fields of the whole. What is too long
+	// for a name or a label is of no use to an element, and would be gone over again for each.
 	inside := mapping.Field{Path: arrays[0] + ".*"}
-	d.fields = d.fields[:d.outer+len(slices.DeleteFunc(d.fields[d.outer:], func(f field) bool { _, ok := inside.Matches(f.path); return ok }))]
+	d.fields = d.fields[:d.outer+len(slices.DeleteFunc(d.fields[d.outer:], func(f field) bool {
+		_, ok := inside.Matches(f.path)
+		return ok || len(f.text) > MaxSeriesBytes && !slices.Contains(arrays[1:], string(f.path))
+	}))]
 	fields, paths, enclosing := len(d.fields), len(d.paths), slices.Clone(d.fields[d.outer:])
+	cost := 0
+	for _, f := range d.fields {
+		cost += 16 + min(len(f.text), MaxSeriesBytes)/64
+	}
 	for key, element := range children(list) {
 		// The enclosing fields are gone over again for each element.
-		if d.expanded += 16 * fields; d.expanded > maxExpandedBytes {
+		if d.expanded += cost; d.expanded > maxExpandedBytes {
 			d.abandon("the array %q has too many elements for an object of %d fields", arrays[0], fields)
 		}
 		if d.abandoned {
@@ -134,7 +142,7 @@ func (d *Decoder) mappedTime(r *mapping.Rule) (t int64, ok bool) {
 	switch r.Time {
 	case mapping.RecordTime:
 	case "":
-		if f := d.guessTime(); f != nil {
+		if f := d.guessTime(r); f != nil {
 			text, f.used = d.withClock(f.token), true
 		}
 	default:

@@ -15,7 +15,8 @@ func TestStatedKinds(t *testing.T) {
 	runAt(t, "auto", []decodeCase{
 		{key: "k", message: `{"kind":" COUNTER","value":1,"ts":9,"start":2}{"kind":"cumulative","value":1,"ts":9,"start":"never"}`, want: `k 1 @9 counter from 2 | k 1 @9 counter`},
 		{key: "k", message: `{"kind":"untyped","value":1,"ts":9,"start":2}{"kind":null,"value":1,"ts":9}`, want: `k 1 @9 | k 1 @9`},
-		{key: "k", message: `{"kind":"countr","value":1}`, fault: `the kind "countr" is not gauge`},
+		{key: "k", message: `{"kind":"sensor","value":1,"ts":9}{"kind":5,"value":1,"ts":9}`, want: `k 1 @9 | k 1 @9`},
+		{message: "a,metric_type=timer count=1,m1_rate=2 5\nb,metric_type=counter c_total=1 5", want: `a_count{metric_type="timer"} 1 @5 | a_m1_rate{metric_type="timer"} 2 @5 | b_c_total{metric_type="counter"} 1 @5`},
 		{message: "a counter=1 5\nb counter=1,other=2 5\nc_total gauge=1 5", want: `a_counter 1 @5 counter | b_counter 1 @5 | b_other 2 @5 | c_total_gauge 1 @5`},
 		{message: "h 0.5=1,+Inf=2,sum=3 5\ns 0.5=1,count=2,sum=3 5", want: `h_0.5 1 @5 counter | h_+Inf 2 @5 counter | h_sum 3 @5 | s_0.5 1 @5 | s_count 2 @5 | s_sum 3 @5`},
 		{message: `{"name":"a","tags":{"metric_type":"histogram"},"fields":{"sum":1},"timestamp":5}`, want: `a_sum{metric_type="histogram"} 1 @5 gauge`},
@@ -40,6 +41,13 @@ func TestPrometheusText(t *testing.T) {
 		{message: `heat{oven="north side",b="x=1; \"}"} 50.4 1790000000000`, want: `heat{b="x=1; \"}",oven="north side"} 50.4 @T`},
 		{message: `a{b="c", d="e"} 1` + "\n" + `a_total{b="c"} 2 5 # {trace="x"} 1`, want: `a{b="c",d="e"} 1 @1790000100 | a_total{b="c"} 2 @5`},
 		{message: "# HELP a_count A.\n# TYPE a_count gauge\na_count 1\n# TYPE b summary\nb_count 2 5", want: `a_count 1 @1790000100 gauge | b_count 2 @5`},
+	})
+}
+
+func TestLinesThatOnlyResemblePrometheusText(t *testing.T) {
+	runCases(t, "auto", []decodeCase{
+		{message: "# TYPE m gauge\nm f=1 5", want: `m_f 1 @5`},
+		{message: `a;b={c="d"} 1 5`, want: `a{b="{c=\"d\"}"} 1 @5`},
 	})
 }
 

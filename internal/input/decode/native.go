@@ -44,15 +44,15 @@ func (d *Decoder) native(e *entry) {
 	if len(e.kind) > 0 {
 		kind, known = kindOf(e.kind)
 	}
+	if !known { // a producer may mean something else by this member, such as the kind of a sensor
+		d.passOver(e, []byte("kind"), token{str, e.kind})
+	}
 	switch {
 	case e.value.kind == absent:
 		d.refuse(ReasonUndecodable, `the object has no "value": each sample needs an object of its own, such as {"series":"cpu","ts":1790000000,"value":41.5}`)
 		return
 	case !ok:
 		d.refuse(ReasonUndecodable, "the value %s is not a number", excerpt(e.value.text))
-		return
-	case !known:
-		d.refuse(ReasonUndecodable, "the kind %s is not gauge, counter, delta, change or running-mean; if it tells series apart, a mapping (LINTEL_MAPPING) can make it a label", excerpt(e.kind))
 		return
 	}
 	name := e.name.text

@@ -1,6 +1,9 @@
 package decode
 
 import (
+	"bytes"
+	"slices"
+
 	"lintel/internal/input/literal"
 	"lintel/internal/metric"
 )
@@ -41,7 +44,9 @@ func (d *Decoder) emitFields(measurement []byte, t int64) {
 	switch {
 	case len(d.identity.Value("metric_type")) > 0:
 		// StatsD and Micrometer start each interval from zero, so a count is a level.
-		kind = metric.Gauge
+		if !slices.ContainsFunc(d.numbers, showsRunningCount) {
+			kind = metric.Gauge
+		}
 	case len(d.numbers) == 1 && string(d.numbers[0].name) == "counter": // a scraped metric's field is its type
 		kind = metric.Counter
 	case len(d.numbers) > 2:
@@ -59,4 +64,10 @@ func (d *Decoder) emitFields(measurement []byte, t int64) {
 		d.emit(d.join(measurement, f.name), t, f.value, k)
 	}
 	d.sharing = false
+}
+
+// showsRunningCount knows a total, and the fields of Dropwizard, which has the tag metric_type too
+// but never starts again from zero.
+func showsRunningCount(f numericField) bool {
+	return string(f.name) == "m1_rate" || string(f.name) == "p999" || bytes.HasSuffix(f.name, []byte("_total"))
 }

@@ -2,6 +2,8 @@
 package fieldname
 
 import (
+	"bytes"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -37,18 +39,24 @@ func set(words string) map[string]bool {
 
 var (
 	numbered = set(`host device node server machine station partition shard port rack instance`)
+	// These may be few, or come and go by the thousand.
+	passing = set(`account client customer job process`)
+	// The far end of a connection has another port each time.
+	callers = set(`client local peer remote source src`)
+	// These are the whole identity of a device.
+	hardware = set(`deveui eui iccid imei imsi mac serial vin`)
 	things   = set(`account app application area asset bay broker building bucket cell channel circuit city client cluster component
 		container core country cpu customer database datacenter db dc disk endpoint entity env environment equipment facility floor
 		gateway gpu group iface interface item job line location meter method module mount mountpoint namespace network org plant pod pool
 		probe process project queue region resource role room route sensor service shop site source store symbol system table tag team
 		tenant topic turbine type vehicle vm volume worker zone`)
-	events = set(`batch call cart correlation ephemeral event invoice log measurement message msg order packet parent payment reading record
-		ref reference report req request row run sample session span ticket trace transaction tx txn user visitor`)
+	events = set(`batch call cart correlation ephemeral event file invoice log logger measurement message msg order packet parent payment reading record
+		ref reference report req request row run sample session span thread ticket trace transaction tx txn user visitor`)
 	remarks = set(`action addr address agent alarm alert author body cause color colour comment comments condition content data day desc
-		description detail details email error exception flag health help hour info ip level mode month note notes outcome password path payload phase
+		description detail details display email error exception first flag friendly full health help hour info ip last level mode month note notes outcome password path payload phase
 		quality query reason remark remarks result secret severity stack state status subject summary text title trend unit units uri url
 		username warning weather week weekday year`)
-	serials = set(`build checksum firmware guid hash id key nonce offset pid ppid revision schema seq seqno sequence
+	serials = set(`build checksum firmware guid hash id key nonce ns offset pid ppid revision schema seq seqno sequence
 		signature specversion token uid uuid version zip`)
 	timeWords = set(`at date datetime epoch time timestamp ts`)
 	unitWords = set(`ms millis ns nano nanos us micros s sec secs utc unix`)
@@ -71,13 +79,17 @@ func Of(path string) Role {
 	}
 	identifies := slices.Contains([]string{"id", "uuid", "name", "no", "nr", "number", "serial", "code"}, last)
 	switch {
-	case identifies && (numbered[before] || things[before]), last == "serial", last == "mac", last == "deveui", last == "eui", before == "serial":
+	case identifies && last != "name" && passing[before]:
+		return OtherID
+	case identifies && (numbered[before] || things[before]), hardware[last], before == "serial":
 		return ThingID
-	case identifies && (events[before] || remarks[before] || serials[before]):
+	case identifies && (events[before] || remarks[before] || serials[before]), last == "port" && callers[before]:
 		return Serial
 	case last == "id" && before != "":
 		return OtherID
-	case serials[last] && (len(all) == 1 || last != "offset"): // clock_offset is a measurement
+	case last == "name" && before != "":
+		return Thing
+	case serials[last] && (len(all) == 1 || last != "offset" && last != "ns"): // clock_offset is a measurement
 		return Serial
 	case timeWords[last], timeWords[before] && unitWords[last]:
 		return Time
@@ -107,24 +119,52 @@ func Words(name string) []string {
 	return strings.Fields(spaced.String())
 }
 
-// ShortWord reports whether text could be one of a few names, such as north or oven-7.
-// Free text has spaces, and ids have many digits.
-func ShortWord(text []byte) bool {
-	const longest, mostDigits = 24, 2
-	if len(text) == 0 || len(text) > longest {
+// word matches letters that are spelled as words are, unlike those of a random token:
+// north, EUR, Oven or livingRoom.
+const word = `(\p{Lu}+|\p{Lu}?[\p{Ll}\p{Lo}\p{M}]+(\p{Lu}\p{Ll}{2,})*)`
+
+var (
+	words    = regexp.MustCompile(`^[-_.\d]*` + word + `([-_.\d]+` + word + `)*[-_.\d]*$`)
+	hexToken = regexp.MustCompile(`^[[:xdigit:]]{6,}$`)
+)
+
+// ShortWord reports whether text could be one of a few names, such as north or oven-107.
+// Free text has spaces, ids have many digits, and a word such as "unavailable" stands for a number.
+func ShortWord(text []byte) bool { return isShort(text, 3) && !standIns[strings.ToLower(string(text))] }
+
+var standIns = set(`disconnected err error failed fault invalid missing na nil none null offline timeout unavailable undefined unknown`)
+
+// ShortID reports whether the id of something could be one of a few, such as 7 or P-1001.
+func ShortID(text []byte) bool {
+	return len(text) > 0 && len(text) <= 3 && len(bytes.Trim(text, digits)) == 0 || isShort(text, 4)
+}
+
+// NamesThing reports whether an id says that it is a thing's, as sensor-17 does.
+func NamesThing(text []byte) bool {
+	if len(text) > longest {
 		return false
 	}
-	digits, capitals, previous := 0, 0, ' '
-	for _, r := range string(text) {
-		switch {
-		case unicode.IsDigit(r):
-			digits++
-		case unicode.IsUpper(r) && (unicode.IsLower(previous) || unicode.IsDigit(previous)):
-			capitals++ // as in a random token
-		case !unicode.IsLetter(r) && r != '-' && r != '_' && r != '.':
-			return false
-		}
-		previous = r
+	stem := strings.ToLower(string(bytes.TrimRight(text, digits+"-_")))
+	return numbered[stem] || things[stem] && !passing[stem] && stem != "item"
+}
+
+const (
+	digits  = "0123456789"
+	longest = 24 // of a short word, in bytes
+)
+
+// isShort allows a word two digits, or more if they are all at its end.
+func isShort(text []byte, mostAtEnd int) bool {
+	if len(text) > longest {
+		return false
 	}
-	return digits <= mostDigits && capitals <= 1
+	count, lowerCase := 0, len(text) > 0
+	for _, c := range text {
+		if c-'0' <= 9 {
+			count++
+		}
+		lowerCase = lowerCase && c-'a' <= 'z'-'a'
+	}
+	atEnd := len(text) - len(bytes.TrimRight(text, digits))
+	return lowerCase || (count <= 2 || count == atEnd && count <= mostAtEnd) && words.Match(text) && (count == atEnd || !hexToken.Match(text))
 }

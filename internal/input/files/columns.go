@@ -200,8 +200,9 @@ func (p *planner) findValues(value *column) error {
 			return c.header != "" && c.kind <= numberCell && !c.holdsDates() && !c.numbersRows()
 		})
 	}
-	if len(found) > 1 {
-		found = slices.DeleteFunc(found, (*column).givesInterval)
+	several := len(found) > 1
+	if several {
+		found = slices.DeleteFunc(found, p.givesInterval)
 	}
 	if len(found) == 0 {
 		return fmt.Errorf("no column holds numbers, among %s: name one with --value-column", headers(p.columns))
@@ -213,7 +214,7 @@ func (p *planner) findValues(value *column) error {
 	for _, c := range found {
 		c.assigned = true
 		v := valueColumn{index: c.index}
-		if len(found) > 1 || value == nil && p.series < 0 && (p.name == stdinName && p.header != nil || strings.HasSuffix(c.header, "}") || p.first != nil && (p.isNew(c) || len(p.first.values) > 1)) {
+		if several && !p.wasOnlyValue(c) || value == nil && p.series < 0 && (p.name == stdinName && p.header != nil || strings.HasSuffix(c.header, "}") || p.first != nil && !p.wasOnlyValue(c)) {
 			v.name = []byte(c.header)
 		}
 		if uses[c.header] > 1 {
@@ -235,13 +236,16 @@ func (c *column) numbersRows() bool {
 }
 
 // givesInterval reports whether the column only says how far apart the rows are.
-func (c *column) givesInterval() bool {
+func (p *planner) givesInterval(c *column) bool {
 	if c.simple != "interval" {
 		return false
 	}
 	values := c.values()
-	slices.Sort(values)
-	return len(values) > 0 && values[len(values)*9/10] <= 1.1*values[len(values)/10]
+	if slices.Sort(values); len(values) == 0 || values[len(values)*9/10] > 1.1*values[len(values)/10] {
+		return false
+	}
+	stated, steps := values[len(values)/2]*1e9, p.steps()
+	return len(steps) == 0 || slices.ContainsFunc(steps, func(step float64) bool { return math.Abs(step-stated) <= stated/10 })
 }
 
 // trend reports whether the column's numbers never fall, and whether they never rise.

@@ -36,7 +36,7 @@ func TestExports(t *testing.T) {
 		series                   int
 		want                     map[string]series
 	}{
-		{file: "flat-labels.jsonl", series: 1, note: `the field "host" is ignored, but it tells apart the samples of kiln_heat`},
+		{file: "flat-labels.jsonl", series: 1, note: `the field "host" is not a label, but it tells apart the samples of kiln_heat`},
 		{file: "flat-labels.jsonl", flags: "--mapping " + hosts, series: 2, want: map[string]series{`kiln_heat{host="north"}`: {40, 170, 230}, `kiln_heat{host="south"}`: {40, 750, 1000}}},
 		{file: "telegraf-10ms-unit.jsonl", series: 1, first: "2026-09-21T14:13:20"},
 		{file: "zabbix-items.csv", series: 2, want: map[string]series{`zabbix-items{itemid="4101"}`: {40, 170, 230}, `zabbix-items{itemid="4102"}`: {40, 4, 6}}},
@@ -97,12 +97,54 @@ func TestKinsOfExports(t *testing.T) {
 		{name: "indented JSON in a code fence", content: "```json\n{\n \"ts\": 1,\n \"value\": 2\n}\n```\n", want: at("kiln @1 2")},
 		{name: "offset in the header", content: "Time (UTC-03:30),value\n2026-03-01 08:30,1\n", want: "kiln 2026-03-01T12:00:00 1"},
 		{name: "abbreviation in the header", content: "Time (JST),value\n2026-03-01 21:00,1\n", want: "kiln 2026-03-01T12:00:00 1"},
+		{name: "abbreviation of several zones", content: "Time (IST),value\n2026-03-01 12:00,1\n", note: "--timezone", want: "kiln 2026-03-01T12:00:00 1"},
+		{name: "joined files, a column added", content: "time,a\n1,1\ntime,a,b\n2,2,3\n", want: at("kiln @1 1 | kiln @2 2 | b @2 3")},
+		{name: "headers written as comments", content: "# host;time;a;b\nh;1;1;2\n# host;time;c;d\nh;1;3;4\n", want: at(`a{host="h"} @1 1 | b{host="h"} @1 2 | c{host="h"} @1 3 | d{host="h"} @1 4`)},
+		{name: "an interval that is measured", content: "t,a,interval\n1,1,800\n2,1,810\n", want: at("a @1 1 | interval @1 800 | a @2 1 | interval @2 810")},
+		{name: "an interval that is the rows' own", content: "t,a,interval\n1,1,2\n3,1,2\n", note: "interval", want: at("a @1 1 | a @3 1")},
+		{name: "a comment like Prometheus'", content: "# TYPE of oven: gas\nt,y\n1,1\n", note: "above the header", want: at("kiln @1 1")},
+		{name: "a native sample with a time of another name", content: `{"name":"a","clock":1790000000,"value":1}`, want: "a 2026-09-21T14:13:20 1"},
+		{name: "a start is not the time", content: `{"name":"a","start":"2026-03-01T00:00:00Z","value":1}`, problems: "1: undecodable: the sample has no time", err: "no time"},
 		{name: "a first line too long", content: `{"a":"` + strings.Repeat("x", maxLineBytes+2*chunkSize) + "\"}\n{\"ts\":1,\"value\":1}\n",
 			want: at("kiln @1 1"), problems: "1: the line is over the limit"},
 		{name: "only a line too long", content: strings.Repeat("x", maxLineBytes+2*chunkSize), err: "line 1: the line is over the limit"},
 		{name: "many fields under a long tag", content: "m,k=" + strings.Repeat("v", 10_000) + " " + strings.Repeat("f=1,", 10_000) + "f=1 1790000000\n",
 			problems: "1: limit: ", err: "add up to over"},
 	})
+}
+
+func TestAbbreviationOfTheGivenZoneKeepsItsSummerTime(t *testing.T) {
+	got := readAll("-", strings.NewReader("Time (EST),value\n2026-07-01 08:00,1\n"), "--timezone", "America/New_York")
+	if len(got.samples) != 1 || !strings.Contains(got.samples[0], "2026-07-01T12:00:00") {
+		t.Errorf("%+v", got)
+	}
+}
+
+func TestTypeLinesOfAFileGiveKinds(t *testing.T) {
+	r, err := Open("-", strings.NewReader("# TYPE a counter\na 1 1790000000\na 2 1790000060\n# TYPE b_count gauge\nb_count 1 1790000060\nc 1 1790000060\n"), Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer r.Close()
+	var kinds []string
+	for b := new(Batch); r.Read(b) == nil; {
+		for _, s := range b.Samples {
+			kinds = append(kinds, s.Kind.String())
+		}
+	}
+	if !slices.Equal(kinds, []string{"counter", "counter", "gauge", ""}) {
+		t.Errorf("%q", kinds)
+	}
+}
+
+func TestSortedByANameAndANumber(t *testing.T) {
+	content := "table,time,value,oven\n"
+	for i := range 20 {
+		content += fmt.Sprintf("%d,%d,1.5,%c\n", i/10, 1790000000+i%10*60+i/10, 'a'+i/10)
+	}
+	if got := readAll("-", strings.NewReader(content)); len(got.bySeries()[`stdin{oven="b"}`]) != 10 {
+		t.Errorf("%+v", got)
+	}
 }
 
 func TestLongAnswer(t *testing.T) {
@@ -119,6 +161,7 @@ func TestLongAnswer(t *testing.T) {
 }
 
 func TestColumnsThatTakeTurns(t *testing.T) {
+	unordered := strings.Split("aabababbbaabbbaaaabbabaabbbbbabaaabaabbababbbbaaabbaababaaab", "")
 	for _, c := range []struct {
 		header string
 		cells  []string
@@ -127,6 +170,9 @@ func TestColumnsThatTakeTurns(t *testing.T) {
 	}{
 		{"oven", []string{"north", "south"}, 7, 2},
 		{"channel", []string{"a", "b", "b"}, 30, 2},
+		{"source", unordered, 30, 1},
+		{"source", unordered, 7, 2},
+		{"sensor_id", unordered, 30, 2},
 		{"shift", []string{"early", "late"}, 30, 1},
 		{"status", []string{"ok", "bad"}, 7, 1},
 		{"dow", []string{"Mon", "Tue", "Wed"}, 7, 1},

@@ -62,6 +62,8 @@ func (p *planner) takesTurns(c *column, hasValue bool) bool {
 		return false
 	}
 	switch role := fieldname.Of(c.header); {
+	case role != fieldname.ThingID && p.evenlySpaced() && !c.rotates(): // one series, with a remark on each row
+		return false
 	case role == fieldname.ThingID || role == fieldname.OtherID:
 		return c.kind == textCell || hasValue || strings.HasSuffix(c.simple, "id") && len(p.free(isNumeric)) > 1
 	case c.kind != textCell:
@@ -74,15 +76,38 @@ func (p *planner) takesTurns(c *column, hasValue bool) bool {
 	}
 }
 
+// rotates reports whether the column goes through its values in one order, again and again.
+func (c *column) rotates() bool {
+	for period := 2; period <= len(c.cells)/3; period++ {
+		changes, repeats := 0, 0
+		for i := period; i < len(c.cells); i++ {
+			if !bytes.Equal(c.cells[i], c.cells[i-1]) {
+				if changes++; bytes.Equal(c.cells[i], c.cells[i-period]) {
+					repeats++
+				}
+			}
+		}
+		if changes > 0 && 10*repeats >= 9*changes {
+			return true
+		}
+	}
+	return false
+}
+
 // evenlySpaced reports whether the head's rows follow each other as those of one series would.
 func (p *planner) evenlySpaced() bool {
-	var steps []float64
+	steps := p.steps()
+	return len(steps) == 0 || steps[len(steps)*9/10] <= 1.2*steps[len(steps)/10]
+}
+
+// steps returns the nanoseconds between the head's rows, the shortest first, or nil if they cannot be told yet.
+func (p *planner) steps() (steps []float64) {
 	var last int64
 	parser := times{numbers: new(numbers), zone: p.times.zone, unit: p.times.unit, order: p.times.order}
 	for i, cell := range p.columns[p.time].cells {
 		t, err := parser.read(cell)
 		if err != nil || p.clock >= 0 {
-			return true
+			return nil
 		}
 		if i > 0 {
 			steps = append(steps, math.Abs(lead(t, last)))
@@ -90,7 +115,7 @@ func (p *planner) evenlySpaced() bool {
 		last = t
 	}
 	slices.Sort(steps)
-	return steps[len(steps)*9/10] <= 1.2*steps[len(steps)/10]
+	return steps
 }
 
 func (c *column) distinct() int {

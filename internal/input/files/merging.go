@@ -34,7 +34,9 @@ func (p *planner) findSpares() {
 	if p.LabelColumns != nil {
 		return
 	}
-	for _, c := range p.free(func(c *column) bool { return c.kind == textCell || c.repeatsWholeNumbers() }) {
+	// Where two columns change together, a name makes a better label than a number.
+	named := p.free(func(c *column) bool { return c.kind == textCell })
+	for _, c := range append(named, p.free(func(c *column) bool { return c.kind != textCell && c.repeatsWholeNumbers() })...) {
 		p.spares = append(p.spares, spareColumn{c.index, c.header, map[string]*run{}})
 	}
 }

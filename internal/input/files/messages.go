@@ -19,6 +19,8 @@ type messages struct {
 	key     []byte
 	samples []metric.Sample
 	doubt   error
+	typed   []byte // the latest "# TYPE" line, up to typeEnd, and the line in hand
+	typeEnd int
 	ignored map[string]bool // the fields that have been noted
 	fresh   []string        // those of them that are yet to be shown
 
@@ -107,12 +109,18 @@ func (m *messages) addMany(b *Batch, line int) {
 }
 
 // nextText returns a line. It lets pass comments, and the commas and brackets of an
-// array that has an object on each line.
+// array that has an object on each line. The latest "# TYPE" comes with each line after it.
 func (m *messages) nextText() ([]byte, int, error) {
 	line, err := m.nextLine()
 	line = bytes.TrimSuffix(trim(line), []byte(","))
-	if isComment(line) || string(line) == "[" || string(line) == "]" {
+	switch {
+	case isComment(line) && typeLine.Match(line):
+		m.typed, m.typeEnd, line = append(append(m.typed[:0], line...), '\n'), len(line)+1, nil
+	case isComment(line) || string(line) == "[" || string(line) == "]":
 		line = nil
+	case m.typeEnd > 0 && len(line) > 0 && line[0] != '{':
+		m.typed = append(m.typed[:m.typeEnd], line...)
+		line = m.typed
 	}
 	return line, m.lines.number, err
 }

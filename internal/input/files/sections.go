@@ -56,3 +56,8 @@ func (p *planner) isNewLabel(c *column) bool {
 	role := fieldname.Of(c.header)
 	return c.kind == textCell && p.isNew(c) && role != fieldname.Remark && role != fieldname.Serial && 2*c.distinct() <= max(p.rows, 2)
 }
+
+// wasOnlyValue reports whether a column of a later table held the values of the first, and so gave no name to its series.
+func (p *planner) wasOnlyValue(c *column) bool {
+	return p.first != nil && p.first.values[0].name == nil && simplify(string(p.first.header.cell(p.first.values[0].index))) == c.simple
+}

@@ -66,14 +66,14 @@ func (f *file) newSource() (source, error) {
 // after any comments.
 var spreadJSON = regexp.MustCompile(`^(\s*(#|//|\x60{3}).*\n)*\s*(\[\s*([{\[\]]|$)|\{\s*$|\{[ \t]*[\r\n]|\{\s*"[^"]*"\s*:[^\r\n]*[,{\[][ \t]*[\r\n]+[ \t"])`)
 
+// typeLine matches the comment in which Prometheus' text format gives the kind of a metric.
+var typeLine = regexp.MustCompile(`^# TYPE (\S+) (counter|gauge|histogram|summary|untyped|unknown)\s*$`)
+
 var objectStart = regexp.MustCompile(`^\[?\s*\{\s*"[^"]*"\s*:`)
 
 // isMessage reports whether a line is JSON, line protocol or Graphite.
 func isMessage(line []byte) bool {
-	if objectStart.Match(line) {
-		return true
-	}
-	if bytes.HasPrefix(line, []byte("# TYPE ")) { // Prometheus' text format
+	if objectStart.Match(line) || typeLine.Match(line) {
 		return true
 	}
 	// A row with tabs or spaces between its cells can look like Graphite.

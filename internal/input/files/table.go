@@ -107,7 +107,9 @@ func (t *table) next(b *Batch) error {
 func (t *table) isAside(r row) bool {
 	ruled := !slices.ContainsFunc(r, func(cell []byte) bool { return len(bytes.Trim(cell, "-=+: ")) > 0 })
 	hasData := func(cell []byte) bool { kind := classify(cell); return kind == numberCell || kind == dateCell }
-	return ruled || isComment(r[0]) && (t.header == nil || len(r) != len(t.header) || !slices.ContainsFunc(r, hasData)) || slices.EqualFunc(r, t.header, bytes.Equal)
+	// Where the header is written as a comment, one that begins alike heads another table.
+	comment := isComment(r[0]) && (t.header == nil || !bytes.Equal(r[0], t.header[0]) || len(r[0]) == 1)
+	return ruled || comment && (len(r) != len(t.header) || !slices.ContainsFunc(r, hasData)) || slices.EqualFunc(r, t.header, bytes.Equal)
 }
 
 func (t *table) addRow(b *Batch, line int, r row) error {

@@ -85,11 +85,17 @@ func offsetIn(header string) (seconds int, ok bool) {
 // takeZone follows a header such as "Time (UTC)", which knows better than a setting.
 func (p *planner) takeZone(header string) {
 	if seconds, ok := offsetIn(header); ok {
-		p.times.zone = time.FixedZone("", seconds)
+		// "EST" over a whole year's times means New York's clocks, if that is the zone given.
+		if headerOffset.MatchString(header) || !hasOffset(p.times.zone, seconds) {
+			p.times.zone = time.FixedZone("", seconds)
+		}
 		return
 	}
 	match := headerZone.FindStringSubmatch(header)
 	if match == nil {
+		if m := headerAbbreviation.FindStringSubmatch(header); m != nil && strings.HasSuffix(m[1], "T") && (p.times.zone == nil || p.times.zone == time.UTC) {
+			p.note("the zone %s in the header is not known, or has several meanings: give it with --timezone", m[1])
+		}
 		return
 	}
 	if match[1] != "" {
@@ -97,6 +103,14 @@ func (p *planner) takeZone(header string) {
 	} else if zone, err := time.LoadLocation(match[2]); err == nil {
 		p.times.zone = zone
 	}
+}
+
+// hasOffset reports whether a zone is so many seconds east of UTC, in winter or in summer.
+func hasOffset(zone *time.Location, seconds int) bool {
+	return zone != nil && slices.ContainsFunc([]time.Month{time.January, time.July}, func(month time.Month) bool {
+		_, offset := time.Date(2025, month, 1, 0, 0, 0, 0, zone).Zone()
+		return offset == seconds
+	})
 }
 
 func hasClock(cell []byte) bool {

@@ -6,7 +6,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"math/big"
 	"strings"
 	"time"
 
@@ -17,6 +16,7 @@ import (
 	"google.golang.org/protobuf/types/dynamicpb"
 
 	"lintel/internal/input/decode"
+	"lintel/internal/input/literal"
 )
 
 // builtIn declares what a registry lets a schema import without a reference, beside Protobuf's own files.
@@ -133,7 +133,10 @@ func plainMessage(m protoreflect.Message) any {
 	case name == "confluent.type.Decimal":
 		digits, _ := get("value").([]byte)
 		scale, _ := get("scale").(int32)
-		return decimal(digits, scale)
+		if value, ok := literal.Float(decode.Decimal(digits, int(scale))); ok {
+			return value
+		}
+		return nil
 	case name == "google.protobuf.Struct":
 		return get("fields")
 	case name == "google.protobuf.Value":
@@ -185,18 +188,4 @@ func plainValue(f protoreflect.FieldDescriptor, v protoreflect.Value) any {
 		return string(known.Name())
 	}
 	return fmt.Sprint("unknown-", v.Enum())
-}
-
-// decimal returns digits, a big-endian integer in two's complement, divided by ten to the scale.
-func decimal(digits []byte, scale int32) any {
-	const longest, largestScale = 64, 300
-	if len(digits) > longest || scale > largestScale || scale < -largestScale {
-		return nil
-	}
-	n := new(big.Int).SetBytes(digits)
-	if len(digits) > 0 && digits[0] >= 0x80 {
-		n.Sub(n, new(big.Int).Lsh(big.NewInt(1), uint(8*len(digits))))
-	}
-	exact, _ := new(big.Rat).SetString(fmt.Sprintf("%de%d", n, -scale))
-	return exact
 }

@@ -79,15 +79,15 @@ func TestTheMappingThatIsOfferedWorks(t *testing.T) {
 		found   string
 		series  int
 	}{
-		"ignored host": {input(t, "flat-labels.jsonl"), `the field "host" is ignored`, 2},
+		"ignored host": {input(t, "flat-labels.jsonl"), `the field "host" is not a label`, 2},
 		"Beats":        {input(t, "beat-nested.jsonl"), `"@timestamp"`, 1},
 		"statistics":   {input(t, "cloudwatch-stream.jsonl"), "Oven: dimensions.Oven", 1},
 		"an array":     {repeat(`{"ts":%d,"site":"s%d","readings":[{"sensor":"a","heat":%d},{"sensor":"b","heat":1}]}`), "`each: readings`", 4},
 		"metrics":      {repeat(`{"ts":%d,"site":"s%d","metrics":[{"sensor":"a","heat":%d}]}`), "`each: metrics`", 2},
-		"around":       {repeat(`{"host":"h%[2]d","metrics":[{"name":"a","ts":%[1]d,"value":%[3]d}]}`), `the field "host" is ignored`, 2},
-		"a long id":    {repeat(`{"ts":%d,"oven_id":%d,"heat":%d}`), `the field "oven_id" is ignored`, 2},
+		"around":       {repeat(`{"host":"h%[2]d","metrics":[{"name":"a","ts":%[1]d,"value":%[3]d}]}`), `the field "host" is not a label`, 2},
+		"a long id":    {repeat(`{"ts":%d,"oven_id":900%d,"heat":%d}`), `the field "oven_id" is not a label`, 2},
 		"no time":      {repeat(`{"host":"h%[2]d","heat":%[3]d}`), "no time", 2},
-		"an envelope":  {repeat(`{"specversion":"1.0","source":"/%[2]d","data":{"ts":%[1]d,"heat":%[3]d}}`), `the field "source" is ignored`, 2},
+		"an envelope":  {repeat(`{"specversion":"1.0","source":"/%[2]d","data":{"ts":%[1]d,"heat":%[3]d}}`), `the field "source" is not a label`, 2},
 		"two shapes":   {append(input(t, "iot-flat.jsonl"), input(t, "flat-labels.jsonl")...), "- name: metric", 4},
 	} {
 		before := survey(t, decode.Options{}, 1, c.content)
