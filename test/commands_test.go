@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -12,6 +13,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"lintel/internal/kafka/kafkatest"
+	"lintel/internal/message"
 	"lintel/test/rig"
 )
 
@@ -91,12 +93,23 @@ func startDev(t *testing.T, args ...string) (*rig.Process, *kafkatest.Cluster) {
 	return dev, cluster
 }
 
-func TestDevPrintsTheDemosAnomalies(t *testing.T) {
+func TestDevPrintsTheDemosIncidentAndAnomalies(t *testing.T) {
 	t.Parallel()
 	dev, cluster := startDev(t)
+	for _, row := range []string{`(opened|updated) +(warning|critical) .* 12 series with zone=b\n`, `resolved +(warning|critical) .* 12 series with zone=b \(recovered after`} {
+		dev.Await("it prints "+row, func() bool { return regexp.MustCompile(row).MatchString(dev.Log()) })
+	}
 	dev.Await("it prints an anomaly", func() bool { return strings.Contains(dev.Output(), `"type":`) })
-	rig.Mentions(t, dev.Output()+dev.Log(), cluster.Addrs[0], "produce")
+	rig.Mentions(t, dev.Log(), cluster.Addrs[0], "produce")
+	tailed := rig.Launch(t, rig.Binary(t), []string{"BROKERS=" + cluster.Addrs[0]}, "tail", "--no-follow", "incidents").Succeeds()
+	rig.Mentions(t, tailed, `"status":"resolved"`, `"common":{"env":"prod","zone":"b"}`)
 	dev.Stop()
+	for line := range strings.Lines(dev.Output()) {
+		var event message.Anomaly
+		if err := json.Unmarshal([]byte(line), &event); err != nil || event.Type == "" {
+			t.Fatalf("stdout must have only anomalies, but has %s", line)
+		}
+	}
 }
 
 func TestDevKeepsItsData(t *testing.T) {

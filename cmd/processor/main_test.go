@@ -49,7 +49,7 @@ func TestReplayNamesOddPointsAndGoesOn(t *testing.T) {
 		t.Fatal(err)
 	}
 	status, _, stderr := processor(t, "", "replay", path)
-	for _, want := range []string{"odd.csv:4: duplicate", "odd.csv:6: late", "odd.csv:7: missing", "odd.csv:8: unreadable", "4 warming up", "finish its warm-up"} {
+	for _, want := range []string{"odd.csv:4: duplicate", "odd.csv:6: late", "odd.csv:7: missing", "odd.csv:8: unreadable", "4 warming up", "finish its warm-up", "25% of the input was lost"} {
 		if status != 0 || !strings.Contains(stderr, want) {
 			t.Errorf("status %d, and no %q in:\n%s", status, want, stderr)
 		}

@@ -97,6 +97,7 @@ func runReplay(ctx context.Context, c *call) error {
 	if err := flush(); err != nil {
 		return err
 	}
+	defer input.warnOfLoss()
 	r.summarise(table.Len())
 	trial.summarise(input.say)
 	if r.report == nil {

@@ -4,6 +4,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
+	"math/rand/v2"
+	"strings"
 	"testing"
 	"time"
 
@@ -55,13 +57,14 @@ func TestIncidentsOnThePage(t *testing.T) {
 		Series: []message.IncidentSeries{{Series: latency, Direction: "up", Value: 372, Expected: 120}, {Series: `up{zone="b"}`, Direction: "absent"}},
 	}
 	publishPoints(p, latency, began)
-	publish(t, p, zone)
+	all := []message.Incident{zone}
 	for i := range 12 {
 		at := began.Add(time.Duration(25*i) * time.Minute)
-		publish(t, p, message.Incident{
+		all = append(all, message.Incident{
 			ID: fmt.Sprint(i), Revision: 1, Status: message.StatusOpen, Severity: message.Info, Time: at, Started: at, SeriesCount: 1, Title: fmt.Sprint("disk ", i, " up"),
 		})
 	}
+	publish(t, p, all...)
 	b.sees(".open footer", "5 of 13 incidents")
 	b.sees(".open tbody tr:first-child", markupName)
 	b.counts(".timeline .span", 13)
@@ -95,4 +98,52 @@ func TestIncidentsOnThePage(t *testing.T) {
 
 	evaluate[any](b, `location.hash = 'incident=nothing'`)
 	b.sees(".notice", `no incident "nothing"`)
+}
+
+// failingZone has 30 hosts in three zones. In zone b, latency triples and requests fall by 70% for an hour.
+func failingZone() string {
+	var text strings.Builder
+	random := rand.New(rand.NewPCG(1, 2))
+	for step := range 500 {
+		for host := range 30 {
+			zone, latency, requests := "abc"[host%3], 120+10*random.Float64(), 800+40*random.Float64()
+			if zone == 'b' && step >= 440 && step < 452 {
+				latency, requests = 3*latency, 0.3*requests
+			}
+			labels := fmt.Sprintf(`{env="prod",zone="%c"}`, zone)
+			text.WriteString(line("latency_ms"+labels, fmt.Sprint("web-", host), step, latency) + line("requests"+labels, fmt.Sprint("web-", host), step, requests))
+		}
+	}
+	return text.String()
+}
+
+func TestAFailedZoneIsPlainToSee(t *testing.T) {
+	for name, address := range map[string]func(*testing.T) string{
+		"report": func(t *testing.T) string { return report(t, failingZone()) },
+		"page": func(t *testing.T) string {
+			p := rig.New(t, 1)
+			service := p.Start()
+			service.AwaitReady()
+			produce(t, p, failingZone())
+			return "http://" + service.HTTPAddr
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			b := open(t, address(t))
+			b.sees(".incidents tr:not([data-severity=info])", "Recovered after")
+			b.search("zone=\"a\" requests")
+			b.until("!%s", find(".incidents tr", "20 series"))
+			b.search("zone=b")
+			b.click(".incidents .what a", "20 series")
+			b.sees(".chip.telling", "zone=b")
+			b.sees(".chip:not(.telling)", "env=prod")
+			b.counts(".small:has(.episode):has(.normal)", 6)
+			b.sees(".small:has(.name)", "latency_ms")
+			b.sees(".small:has(.name)", "requests")
+			b.counts(".listed tbody tr", 20)
+			b.inspect(name + "-zone")
+			b.click(".listed tr", "requests")
+			b.sees(".legend", "Away from normal")
+		})
+	}
 }
