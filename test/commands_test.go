@@ -96,7 +96,7 @@ func startDev(t *testing.T, args ...string) (*rig.Process, *kafkatest.Cluster) {
 func TestDevPrintsTheDemosIncidentAndAnomalies(t *testing.T) {
 	t.Parallel()
 	dev, cluster := startDev(t)
-	for _, row := range []string{`(opened|updated) +(warning|critical) .* 12 series with zone=b\n`, `resolved +(warning|critical) .* 12 series with zone=b \(recovered after`} {
+	for _, row := range []string{`(opened|updated) +(warning|critical) .* series with zone=b\n`, `resolved +(warning|critical) .* 12 series with zone=b \(recovered after`} {
 		dev.Await("it prints "+row, func() bool { return regexp.MustCompile(row).MatchString(dev.Log()) })
 	}
 	dev.Await("it prints an anomaly", func() bool { return strings.Contains(dev.Output(), `"type":`) })

@@ -11,13 +11,13 @@ import (
 
 const (
 	fleetHosts   = 18 // in three zones
-	fleetStep    = 30 * time.Second
-	fleetHistory = 6 * time.Hour
+	fleetStep    = 10 * time.Second
+	fleetHistory = 2 * time.Hour
 
 	// Zone b fails this long before the feed starts. That leaves its incident time to
 	// resolve, and is recent enough for a notification to be sent.
-	failureAgo    = 50 * time.Minute
-	failureLength = 12 * time.Minute
+	failureAgo    = 45 * time.Minute
+	failureLength = 8 * time.Minute
 )
 
 // Fleet yields the samples of the shop's API servers, one of whose zones has just failed and recovered.

@@ -42,11 +42,7 @@ class SmallChart {
 
   describe(listed, incident) {
     Object.assign(this, {listed, incident});
-    const [worst, normal] = worstOf(listed);
-    refill(this.heading, [listed, incident.common], () => [
-      h('h3', ownName(listed, incident)),
-      h('p', h('strong', departure(listed)), worst && h('span', `${worst}, normal ${normal}`)),
-    ]);
+    refill(this.heading, [listed, incident.common], () => [h('h3', ownName(listed, incident)), h('strong', departure(listed))]);
     this.draw();
   }
 

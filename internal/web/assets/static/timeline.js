@@ -1,6 +1,7 @@
 // Incidents as bars over time, in a lane for each severity.
 
-const ROW_HEIGHT = 22, MOST_ROWS = 4, LEAST_BAR = 5; // pixels, rows in a lane, pixels
+const ROW_HEIGHT = 22, LEAST_BAR = 5, TITLED_BAR = 160; // pixels
+const MOST_ROWS = {critical: 5, warning: 5, info: 2};
 
 class Timeline {
   canvas = svg('svg', {role: 'group', 'aria-label': 'Incidents over time'});
@@ -25,7 +26,7 @@ class Timeline {
       const bars = stack(incidents.filter((i) => i.severity === severity).map((incident) => {
         const left = Math.round(Math.max(box.left, Math.min(x(startOf(incident)), box.right - LEAST_BAR)));
         return {incident, left, right: Math.round(Math.min(box.right, Math.max(x(endOf(incident, span.to)), left + LEAST_BAR)))};
-      }));
+      }), MOST_ROWS[severity]);
       const top = box.bottom;
       box.bottom += 8 + ROW_HEIGHT * (1 + Math.max(0, ...bars.map((bar) => bar.row)));
       return {severity, bars, top};
@@ -40,10 +41,10 @@ class Timeline {
 }
 
 // stack gives each bar the first row in which it overlaps no other, or else the last.
-function stack(bars) {
-  const ends = Array(MOST_ROWS).fill(-Infinity);
+function stack(bars, rows) {
+  const ends = Array(rows).fill(-Infinity);
   return bars.sort((a, b) => a.left - b.left).map((bar) => {
-    const free = ends.findIndex((end) => end < bar.left), row = free < 0 ? MOST_ROWS - 1 : free;
+    const free = ends.findIndex((end) => end < bar.left), row = free < 0 ? rows - 1 : free;
     ends[row] = Math.max(ends[row], bar.right);
     return {...bar, row};
   });
@@ -51,7 +52,7 @@ function stack(bars) {
 
 function drawBar({incident, left, right, row}, y) {
   const size = {width: right - left, height: ROW_HEIGHT - 4};
-  const titled = size.width > 90 && row < MOST_ROWS - 1; // bars overlap in the last row
+  const titled = size.width > TITLED_BAR && row < MOST_ROWS[incident.severity] - 1; // bars overlap in the last row
   return svg('a.span', {href: linkToIncident(incident.id), 'data-severity': incident.severity, tabindex: -1},
     svg('title', incident.title),
     svg('svg', {x: left, y, ...size}, svg('rect', {...size, rx: 3}), titled && svg('text', {x: 6, y: 13}, incident.title))); // which clips
