@@ -14,6 +14,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kadm"
 	"github.com/twmb/franz-go/pkg/kgo"
 
+	"lintel/internal/kafka/batch"
 	"lintel/internal/kafka/client"
 	"lintel/internal/kafka/kafkatest"
 	"lintel/internal/message"
@@ -274,4 +275,29 @@ func TestAnOpenIncidentOutlastsManySmallOnes(t *testing.T) {
 	if !slices.Equal(open, []string{"lasting"}) || !kept.Truncated || len(kept.Items) > 40 {
 		t.Errorf("of %d incidents, %q are open; truncated is %v", len(kept.Items), open, kept.Truncated)
 	}
+}
+
+// impatient gives up on a Read as soon as it has had a record.
+type impatient struct {
+	tail
+	giveUp func()
+}
+
+func (k *impatient) add(r *batch.Record) {
+	k.tail.add(r)
+	k.giveUp()
+}
+
+func TestALongTopicIsReadOverSeveralCalls(t *testing.T) {
+	w := newTopic(t, 1)
+	w.write(kgo.TryCommit, events(0, 150, strings.Repeat("a", 30_000))...) // more than one fetch
+	ctx, giveUp := context.WithCancel(t.Context())
+	defer giveUp()
+	e := newFollower(Topic{Cluster: connection, Name: w.name}, func(int) keeper[*message.Anomaly] {
+		return &impatient{tail{most: keptEvents, mostBytes: keptBytes}, giveUp}
+	})
+	if _, err := e.Read(ctx); !errors.Is(err, ErrBehind) {
+		t.Fatalf("the first call gave %v", err)
+	}
+	expectEvents(t, e, 0, 150, false)
 }

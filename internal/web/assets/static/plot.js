@@ -108,20 +108,21 @@ function episodesIn(points, gap) {
   return episodes;
 }
 
-function shadeEpisodes(episodes, x, box) {
-  const edges = ({points, end}) => [x(points[0].t) - 1, x(end) + 1].map((at) => Math.max(box.left, Math.min(at, box.right)));
-  return thinned(episodes.map(edges), (pair) => pair.map(Math.round).join())
-    .map(([left, right]) => svg('rect.episode', {x: left, width: right - left, y: box.top, height: box.bottom - box.top}));
+// drawShading covers the episodes, and the time from where each event's departure began, in one even tone.
+function drawShading(episodes, events, x, box) {
+  const edges = (times) => times.map((t, i) => Math.max(box.left, Math.min(x(t) + (i === 0 ? -1 : 1), box.right)));
+  const shade = (name, spans) => thinned(spans.map(edges), (pair) => pair.map(Math.round).join())
+    .map(([left, right]) => svg('rect.' + name, {x: left, width: Math.max(right - left, 0), y: box.top, height: box.bottom - box.top}));
+  return svg('g.shading', shade('episode', episodes.map(({points, end}) => [points[0].t, end])), shade('onset', events.map((e) => [Date.parse(e.since), e.t])));
 }
 
 function drawEvents(events, selected, x, y, box) {
   const ranked = [...events].sort((a, b) => (b.id === selected) - (a.id === selected) || b.score - a.score);
   return thinned(ranked, (e) => x(e.t) >> 3).reverse().map((e) => {
-    const at = x(e.t), began = Math.min(Math.max(x(Date.parse(e.since)), box.left), at - 1);
+    const at = x(e.t);
     return svg(e.id === selected ? 'g.event.selected' : 'g.event',
-      svg('rect', {x: began, width: at + 1 - began, y: box.top, height: box.bottom - box.top}),
       svg('path', {d: `M${at} ${box.top}l-5 -8h10z`}),
-      e.type !== 'absent' && svg('circle', {cx: at, cy: y(e.value), r: 4.5}));
+      e.type !== 'absent' && svg('circle', {cx: at, cy: y(e.value), r: e.id === selected ? 6 : 4.5}));
   });
 }
 
@@ -143,7 +144,7 @@ function drawPlot(canvas, {points, forecast, events, gap}, view, selected) {
   fill(canvas,
     drawAxes(box, x, timeTicks(view.from, view.to, Math.max(inner.width / 85, 3)), y, yTicks),
     svg('svg', {...inner, viewBox: Object.values(inner).join(' ')}, // which clips
-      shadeEpisodes(episodes, x, box),
+      drawShading(episodes, raised, x, box),
       band('band', expected, x, y), !dense && line('mean', expected, x, y, (p) => p.mean),
       band('band.ahead', future, x, y), line('mean.ahead', future, x, y, (p) => p.mean),
       line('normal', episodes.flatMap((episode) => runs(episode.points, x, gap)), x, y, (p) => p.expected),
