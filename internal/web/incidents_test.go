@@ -54,6 +54,7 @@ func TestIncidentsAreRankedFilteredAndPaged(t *testing.T) {
 		"series=disk":                 "b d",
 		"q=CPU":                       "c a",
 		"q=trouble+load":              "a",
+		"q=zone%3Db":                  "a",
 		"q=cpu+load":                  "",
 		"q=cpu&status=open&sort=time": "c",
 	} {

@@ -21,12 +21,18 @@ const (
 
 // matcher finds identities that hold every word of a search, in any case.
 type matcher struct {
-	words  [][]byte
+	words  []word
 	folded []byte
 }
 
+// word may occur in either form, since the page shows as zone=b what an identity has as zone="b".
+type word struct{ typed, quoted []byte }
+
 func (q *query) matcher() *matcher {
-	m := &matcher{words: bytes.Fields([]byte(strings.ToLower(q.text("q"))))}
+	m := new(matcher)
+	for typed := range bytes.FieldsSeq([]byte(strings.ToLower(q.text("q")))) {
+		m.words = append(m.words, word{typed, bytes.Replace(typed, []byte("="), []byte(`="`), 1)})
+	}
 	if len(m.words) > mostWords {
 		q.fail("q has %d words: it may have %d", len(m.words), mostWords)
 	}
@@ -38,8 +44,8 @@ func (m *matcher) matches(id string) bool {
 		return true
 	}
 	m.folded = lower(append(m.folded[:0], id...))
-	for _, word := range m.words {
-		if !bytes.Contains(m.folded, word) {
+	for _, w := range m.words {
+		if !bytes.Contains(m.folded, w.typed) && (len(w.quoted) == len(w.typed) || !bytes.Contains(m.folded, w.quoted)) {
 			return false
 		}
 	}

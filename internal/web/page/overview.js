@@ -56,16 +56,15 @@ class Overview {
 
   async loadEvents() {
     const ask = (period) => attempt('anomalies', {sort: filters.sort, q: finder.words, limit: this.limit, from: since(period)}, this.signal);
-    let period = Number(filters.period ?? DAY), page = await ask(period);
-    if (filters.period === undefined && page.total === 0) { // perhaps the input is old history
+    let period = Number(this.period.value), page = await ask(period);
+    if (filters.period === undefined && period > 0 && page.total === 0) { // perhaps the input is old history
       const older = await ask(0);
-      if (older.total > 0) [period, page] = [0, older];
+      if (older.total > 0 && filters.period === undefined) {
+        [period, page, this.period.value] = [0, older, 0];
+        this.reloadIncidents();
+      }
     }
     if (page.error?.code === 'offline') return; // what is shown stays, under the page's notice
-    if (filters.period === undefined && period !== Number(this.period.value)) {
-      this.period.value = period;
-      this.reloadIncidents();
-    }
     this.found = {total: page.total, truncated: page.truncated, period};
     this.showEvents(page, period);
     this.showStatus();

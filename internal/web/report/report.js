@@ -38,10 +38,10 @@ function summary() {
 
 const noEvents = () => ['No events', report.run.points.predicted > 0 ? 'Nothing was worth an alert.' : 'No series had enough points to finish its warm-up.'];
 
-// matcher finds texts that hold every word of a search, in any case.
+// matcher finds texts that hold every word of a search, in any case. As in the API, zone=b finds zone="b".
 function matcher(search) {
   const words = search.toLowerCase().split(/\s+/);
-  return (text) => words.every((word) => text.toLowerCase().includes(word));
+  return (text) => words.every((word) => [word, word.replace('=', '="')].some((form) => text.toLowerCase().includes(form)));
 }
 
 // incidentCards returns the cards, and a function that fills them with what matches a search.
