@@ -2,6 +2,7 @@ package recent
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"log"
@@ -290,7 +291,12 @@ func (k *impatient) add(r *batch.Record) {
 
 func TestALongTopicIsReadOverSeveralCalls(t *testing.T) {
 	w := newTopic(t, 1)
-	w.write(kgo.TryCommit, events(0, 150, strings.Repeat("a", 30_000))...) // more than one fetch
+	records := events(0, 150, "a")
+	for _, r := range records { // which then take more than one fetch, even compressed
+		r.Key = make([]byte, 10_000)
+		_, _ = rand.Read(r.Key) // it never fails
+	}
+	w.write(kgo.TryCommit, records...)
 	ctx, giveUp := context.WithCancel(t.Context())
 	defer giveUp()
 	e := newFollower(Topic{Cluster: connection, Name: w.name}, func(int) keeper[*message.Anomaly] {
