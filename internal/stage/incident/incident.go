@@ -24,13 +24,16 @@ type incident struct {
 	scope   []tag // the labels that the bursts in it share
 	members []*member
 	open    int64 // members whose episode is
+	away    int64 // those of them that are not calm
+	peak    int64 // how many were open when an episode last opened
 	tally   tally
 	ruled   message.Severity
 
 	founded int64
 	grew    int64 // when it last took in a burst
 	ended   int64 // when an episode of it last did
-	step    pace  // of that episode
+	eased   int64 // when its recovery began
+	step    pace  // of the series that showed it
 	paged   int64 // a serial number, taken when it became worth a page
 
 	severity message.Severity
@@ -57,15 +60,9 @@ func (j *judge) found(first *member, scope []tag) *incident {
 
 func (in *incident) add(j *judge, m *member) {
 	j.bind(m)
-	in.enlist(m)
-	in.tally.raise(m, 0)
-	in.note(m)
-	m.schedule(j)
-}
-
-func (in *incident) enlist(m *member) {
 	m.incident, in.members = in, append(in.members, m)
-	in.open += count(m.open())
+	in.note(m, standing{})
+	m.schedule(j)
 }
 
 // hasMetric reports whether a series of m's metric is in the incident.
@@ -77,11 +74,18 @@ func (in *incident) hasMetric(m *member) bool {
 func (in *incident) weight() float64 { return in.tally.weight(cohesion(in.members, in.scope)) }
 
 // note follows a change in a member.
-func (in *incident) note(m *member) {
-	in.ruled = max(in.ruled, m.ruled)
+func (in *incident) note(m *member, before standing) {
+	now := m.standing()
 	if !m.open() && m.until >= in.ended {
-		in.ended, in.step = m.until, m.step
+		if in.ended = m.until; in.atHeight() || before.away > 0 && m.until-in.eased > in.step.hold() {
+			in.eased, in.step = m.until, m.step
+		}
 	}
+	in.open, in.away, in.ruled = in.open+now.open-before.open, in.away+now.away-before.away, max(in.ruled, m.ruled)
+	if now.open > before.open {
+		in.peak = in.open
+	}
+	in.tally.raise(m, before.weight)
 }
 
 func (in *incident) full(j *judge) bool {
@@ -102,11 +106,15 @@ func (in *incident) takesBack(j *judge, m *member) bool {
 	return !in.full(j) && (chance < 0.1 || j.stirred(in, m))
 }
 
+func (in *incident) atHeight() bool { return 4*in.open > 3*in.peak }
+
+// resolvesAt is a hold after the recovery began, once all episodes have ended or are near
+// normal. Of thousands that recover together, a few are always slow to be sure of it.
 func (in *incident) resolvesAt() int64 {
-	if in.open > 0 {
+	if in.away > 0 || in.open > 0 && in.atHeight() {
 		return math.MaxInt64
 	}
-	return after(in.ended, in.step.hold())
+	return after(in.eased, in.step.hold())
 }
 
 // growthDue is when to tell that the incident has grown. The waits get longer, so that there are few such messages.
@@ -122,7 +130,7 @@ func (in *incident) schedule(j *judge) {
 		return
 	}
 	if due := min(in.resolvesAt(), in.growthDue()); due < math.MaxInt64 {
-		j.alarms.set(&in.alarm, due)
+		j.alarms.set(&in.alarm, max(due, j.now))
 	} else {
 		j.alarms.cancel(&in.alarm)
 	}
@@ -163,7 +171,7 @@ func (j *judge) forget(in *incident) {
 		}
 	}
 	for _, m := range in.members {
-		if j.members[m.series] == m {
+		if m.incident, m.left = nil, true; !m.open() && j.members[m.series] == m {
 			delete(j.members, m.series)
 		}
 	}

@@ -55,27 +55,28 @@ func (j *judge) take(now int64, r *episode.Report) {
 	}
 	m := j.members[r.Series]
 	known := m != nil && m.holds(r)
-	if r.End != series.Open && !r.Opens && (!known || !m.open()) {
+	switch {
+	case known && m.left:
+		m.update(j.now, r)
+		m.wake(j)
 		return
-	}
-	if m != nil && r.Opens && !m.open() && m.until < j.now && m.incident != nil && !m.incident.takesBack(j, m) {
-		m = nil
-	}
-	if m == nil {
+	case r.End != series.Open && !r.Opens && (!known || !m.open()):
+		return
+	case m == nil || m.left || r.Opens && !m.continues(j):
 		m, known = j.arrive(r), false
 	}
-	if r.Opens && (m.open() || m.until < j.now || m.episodes == 0) {
+	if r.Opens && (m.open() || m.until < j.now || m.episodes == 0) { // or else the last one has just made way for it
 		j.learn(m)
 	}
-	wasOpen, weight := m.open(), m.weight
+	before := m.standing()
 	if !known || r.Opens {
 		m.begin(r)
 	}
+	m.habit.peers = perPeerEpisode * j.usual.rate(m.tags[nameTag], j.now, m.step).lasting
 	m.update(j.now, r)
-	if in := m.incident; in != nil {
-		in.open += count(m.open()) - count(wasOpen)
-		in.tally.raise(m, weight)
-		in.note(m)
+	j.learnLasting(m)
+	if m.incident != nil {
+		m.incident.note(m, before)
 	}
 	if m.schedule(j); !m.touched {
 		m.touched, j.touched = true, append(j.touched, m)
@@ -113,6 +114,9 @@ func (j *judge) arrive(r *episode.Report) *member {
 	}
 	m.alarm = alarm{serial: j.serial, owner: m}
 	m.habit = j.habitOf(m)
+	if old := j.members[m.series]; old != nil {
+		j.alarms.cancel(&old.alarm)
+	}
 	j.members[m.series] = m
 	j.loosen(m)
 	return m

@@ -34,6 +34,9 @@ type member struct {
 	weight  float64          // towards a page. It never falls
 	ruled   message.Severity // by a rule; 0 if it is left to the weight
 	worst   message.IncidentSeries
+	calm    bool // at its last report it was near normal, although the episode was open
+	left    bool // its incident has resolved without waiting for it
+	lasting bool // it has been counted as such
 	touched bool // it has had a report at the present moment
 }
 
@@ -42,7 +45,24 @@ const oldHistory = hour
 
 func (m *member) open() bool { return m.end == series.Open }
 
+func (m *member) loose() bool { return m.incident == nil && !m.left }
+
 func (m *member) holds(r *episode.Report) bool { return m.opened == r.Opened && m.absent == r.Absent }
+
+// continues reports whether a new episode of the series belongs with the member's others.
+func (m *member) continues(j *judge) bool {
+	return m.open() || m.until == j.now || m.incident == nil || m.incident.takesBack(j, m)
+}
+
+// standing is what a member adds to its incident.
+type standing struct {
+	open, away int64 // 0 or 1
+	weight     float64
+}
+
+func (m *member) standing() standing {
+	return standing{count(m.open()), count(m.open() && !m.calm), m.weight}
+}
 
 // begin makes r's episode the latest.
 func (m *member) begin(r *episode.Report) {
@@ -80,6 +100,7 @@ func (m *member) update(now int64, r *episode.Report) {
 	if m.worst.Direction == "" || r.Absent || math.Abs(r.Value-r.Expected) > math.Abs(m.worst.Value-m.worst.Expected) {
 		m.worst.Direction, m.worst.Value, m.worst.Expected = direction(r), r.Value, r.Expected
 	}
+	m.calm = !r.Absent && math.Abs(r.Value-r.Expected) < math.Abs(m.worst.Value-m.worst.Expected)/4
 	m.worst.Score = max(m.worst.Score, min(r.Score, 1))
 	if span(r.At, now) > oldHistory {
 		return
@@ -111,7 +132,7 @@ func (m *member) schedule(j *judge) {
 	if m.open() {
 		due = m.until
 	}
-	if m.incident == nil {
+	if m.loose() {
 		due = min(due, m.waitsUntil())
 	}
 	if due == math.MaxInt64 {
@@ -132,17 +153,19 @@ func (m *member) waitsUntil() int64 {
 
 func (m *member) wake(j *judge) {
 	if m.open() && m.until <= j.now {
+		before := m.standing()
 		if m.end = series.Silent; m.absent {
 			m.end = series.NewNormal
 		}
-		if in := m.incident; in != nil {
-			in.open--
-			in.note(m)
-			in.schedule(j)
+		if m.incident != nil {
+			m.incident.note(m, before)
+			m.incident.schedule(j)
 		}
 	}
-	if m.incident == nil && m.waitsUntil() <= j.now {
+	if m.loose() && m.waitsUntil() <= j.now {
 		j.settle(m)
 	}
-	m.schedule(j)
+	if m.schedule(j); m.left && !m.open() && j.members[m.series] == m {
+		delete(j.members, m.series)
+	}
 }

@@ -38,11 +38,12 @@ func (j *judge) latestPages(m *member) []*incident {
 
 // follow puts a loose member into an incident that has paged and whose labels it has, if it is of a
 // metric that is failing there or came at the same time, and if chance would not have brought it.
+// Chance brings only brief episodes.
 func (j *judge) follow(m *member) bool {
 	var best *incident
 	for _, in := range j.latestPages(m) {
 		alike := in.hasMetric(m) && in.ongoing(j) || j.now-in.grew <= m.step.together() && in.encloses(m.tags.labels())
-		if alike && !in.full(j) && hasAll(m.tags, in.scope) && (best == nil || len(in.scope) > len(best.scope)) && j.stirred(in, m) {
+		if alike && !in.full(j) && hasAll(m.tags, in.scope) && (best == nil || len(in.scope) > len(best.scope)) && (m.doublings() >= 2 || j.stirred(in, m)) {
 			best = in
 		}
 	}

@@ -23,7 +23,7 @@ var (
 	scatteredShare = 0.35
 
 	// How much each habit takes off.
-	perRecentEpisode, perMetricEpisode, perOwnEpisode, perPeerEpisode = 0.65, 0.4, 1.9, 2.7
+	perRecentEpisode, perMetricEpisode, perOwnEpisode, perPeerEpisode = 0.65, 0.4, 0.5, 0.1
 
 	pageBase, pageGrowth = 0.3, 0.23
 	criticalFactor       = 3.0
@@ -40,18 +40,18 @@ func relativeChange(value, expected float64) float64 {
 	return min(math.Abs(value/level-expected/level), 1)
 }
 
-// habit is how much less a series' episode counts because such episodes are usual. Both numbers are 0 if they are not.
+// habit is how much less a series' episode counts because such episodes are usual. All are 0 if they are not.
 type habit struct {
-	onset   float64 // it has just had one, or its metric always has some
-	lasting float64 // it often has one, or the average series of its metric does
+	onset      float64 // it has just had one, or its metric always has some
+	own, peers float64 // it has had lasting ones before, and other series of its metric have
 }
 
+var perOwnLong = 1.0
+
 func (j *judge) habitOf(m *member) habit {
-	own, name := m.tags[ownTag], m.tags[nameTag]
-	past := j.usual.rate(own, j.now, m.step).past
-	lately := math.Exp(-float64(j.now-j.usual.rates[own].at) / float64(4*m.step.hold()))
-	lasting := perOwnEpisode*past + perPeerEpisode*j.usual.rate(name, j.now, m.step).past/j.census.size(name)
-	return habit{perRecentEpisode*past*lately + perMetricEpisode*j.byChance(name, m.step), lasting * lasting}
+	own := j.usual.rate(m.tags[ownTag], j.now, m.step)
+	lately := math.Exp(-float64(j.now-j.usual.rates[m.tags[ownTag]].at) / float64(4*m.step.hold()))
+	return habit{onset: perRecentEpisode*own.past*lately + perMetricEpisode*j.byChance(m.tags[nameTag], m.step), own: perOwnEpisode*own.past + perOwnLong*own.lasting}
 }
 
 // weigh returns what a series adds to the case for a page: a part for how it began, and a part for how it has lasted.
@@ -61,15 +61,18 @@ func (m *member) weigh() float64 {
 	}
 	least := leastShare * math.Log(m.size/trifle) / math.Log(1/trifle)
 	onset := max(least, math.Pow(m.size, sizePower)) * min(m.onset, mostOnset) / (1 + m.habit.onset)
-	lasting := max(least, m.size) / (1 + m.habit.lasting)
+	lasting := max(least, m.size) / (1 + math.Pow(m.habit.own+m.habit.peers, 2))
 	switch value, expected := math.Abs(m.worst.Value), math.Abs(m.worst.Expected); {
 	case expected < nothing*value:
 		onset *= fromNothing
 	case value < nothing*expected:
 		lasting = max(lasting, toNothing)
 	}
-	return onset + lasting*perDoubling*math.Log2(max(1, (m.earlier+m.evidence)/m.onset))
+	return onset + lasting*perDoubling*m.doublings()
 }
+
+// doublings is how often the evidence has doubled since the onset.
+func (m *member) doublings() float64 { return math.Log2(max(1, (m.earlier+m.evidence)/m.onset)) }
 
 // tally adds up the weights of series. Different metrics are separate evidence, so their weights add.
 // The series of one metric often move together, so only their squares do.

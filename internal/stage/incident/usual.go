@@ -14,6 +14,9 @@ var (
 	oddShare = 0.005
 )
 
+// leastWatched is how many holds the fleet is taken to have been watched for, so that its first burst is not its usual rate.
+const leastWatched = 24
+
 // mostRates bounds the memory for tags. Past it, the quieter half is forgotten.
 const mostRates = 1 << 15
 
@@ -23,22 +26,28 @@ type usual struct {
 	rates map[tag]rate
 }
 
-// rate is two fading counts of episodes.
+// rate counts episodes. The counts of the past fade.
 type rate struct {
-	at     int64
-	recent float64 // over the last hold
-	past   float64 // over the memory, without the bursts
+	at      int64
+	window  int64   // when the first of the recent ones opened
+	recent  float64 // those that have opened together with it
+	past    float64 // over the memory, without the bursts
+	lasting float64 // those of them that lasted
 }
 
 func (u *usual) rate(t tag, now int64, step pace) rate {
 	r := u.rates[t]
-	age := float64(now - r.at)
-	return rate{now, r.recent * math.Exp(-age/float64(step.hold())), r.past * math.Exp(-age/step.memory())}
+	if now-r.window > step.together() {
+		r.window, r.recent = now, 0
+	}
+	kept := math.Exp(-float64(now-r.at) / step.memory())
+	r.at, r.past, r.lasting = now, r.past*kept, r.lasting*kept
+	return r
 }
 
 // byChance is how many episodes with a tag open within one hold when nothing is wrong.
 func (j *judge) byChance(t tag, step pace) float64 {
-	age := float64(max(j.now-j.usual.began, step.hold()))
+	age := float64(max(j.now-j.usual.began, leastWatched*step.hold()))
 	watched := -step.memory() * math.Expm1(-age/step.memory())
 	return max(j.usual.rate(t, j.now, step).past*float64(step.hold())/watched, oddShare*j.census.size(t))
 }
@@ -59,9 +68,31 @@ func (j *judge) learn(m *member) {
 		r.recent++
 		u.rates[t] = r
 	}
+	u.prune(j.now)
+}
+
+var lastingDoublings = 3.0
+
+// learnLasting counts a member once it has lasted. For its metric that is usual only if nobody was paged.
+func (j *judge) learnLasting(m *member) {
+	if m.lasting || m.doublings() < lastingDoublings {
+		return
+	}
+	m.lasting = true
+	for _, t := range []tag{m.tags[ownTag], m.tags[nameTag]} {
+		r := j.usual.rate(t, j.now, m.step)
+		r.lasting++
+		if j.usual.rates[t] = r; m.incident != nil && m.incident.paged > 0 {
+			break
+		}
+	}
+	j.usual.prune(j.now)
+}
+
+func (u *usual) prune(now int64) {
 	if len(u.rates) > mostRates {
 		// A count fades by the same factor as any other, so the order of these logarithms is theirs.
-		rank := func(t tag) float64 { return math.Log(u.rates[t].past) + float64(u.rates[t].at-j.now)/float64(memory) }
+		rank := func(t tag) float64 { return math.Log(u.rates[t].past) + float64(u.rates[t].at-now)/float64(memory) }
 		type ranked struct {
 			tag
 			rank float64
