@@ -58,7 +58,7 @@ func (j *judge) place(touched []*member) {
 		if m.incident != nil || j.follow(m.member) || m.weight == 0 && m.ruled < message.Warning {
 			continue
 		}
-		if t, _ := j.explain(m.member); t != m.tags[ownTag] && !tried[t] {
+		if t, _ := j.explain(m.member); t != m.tags[ownTag] && !tried[t] && j.looksAgain(t, m.member) {
 			tried[t] = true
 			share := j.beyondChance(t, m.step)
 			for _, burst := range j.split(t, m.member) {
@@ -69,6 +69,12 @@ func (j *judge) place(touched []*member) {
 			j.consider([]*member{m.member}, 1)
 		}
 	}
+}
+
+// looksAgain reports whether a member's news is reason to weigh all the loose members with a tag.
+// In a large group only that of a few is, or the work would grow with the square of its size.
+func (j *judge) looksAgain(t tag, m *member) bool {
+	return uint64(m.tags[ownTag])%uint64(1+len(j.loose[t])/32) == 0
 }
 
 // explain returns the tag of a loose member that has the most loose members beyond chance,

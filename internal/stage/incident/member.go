@@ -90,6 +90,7 @@ func (m *member) update(now int64, r *episode.Report) {
 		}
 		m.step = min(max(step, fastestPace), slowestPace)
 	}
+	before := m.evidence
 	m.evidence = min(max(r.Evidence, 0), mostEvidence)
 	if !m.open() && !r.Opens {
 		if m.weight > 0 && span(r.At, now) <= oldHistory {
@@ -100,7 +101,9 @@ func (m *member) update(now int64, r *episode.Report) {
 	if m.worst.Direction == "" || r.Absent || math.Abs(r.Value-r.Expected) > math.Abs(m.worst.Value-m.worst.Expected) {
 		m.worst.Direction, m.worst.Value, m.worst.Expected = direction(r), r.Value, r.Expected
 	}
-	m.calm = !r.Absent && math.Abs(r.Value-r.Expected) < math.Abs(m.worst.Value-m.worst.Expected)/4
+	near := math.Abs(r.Value-r.Expected) < math.Abs(m.worst.Value-m.worst.Expected)/4
+	blip := m.calm && !r.Opens && m.evidence-before < 3*m.onset
+	m.calm = !r.Absent && (near || blip)
 	m.worst.Score = max(m.worst.Score, min(r.Score, 1))
 	if span(r.At, now) > oldHistory {
 		return
