@@ -18,11 +18,12 @@ import (
 
 // bench is what the parts of one run share.
 type bench struct {
-	ctx   context.Context
-	out   io.Writer
-	quick bool
-	data  string
-	dir   string // for files that end with the run
+	baseline string // another build of the processor
+	ctx      context.Context
+	out      io.Writer
+	quick    bool
+	data     string
+	dir      string // for files that end with the run
 
 	binary   string  // of the processor, once built
 	kafka    *broker // once started

@@ -74,6 +74,7 @@ func (k *broker) bytesOf(ctx context.Context, topic string) (size int64, err err
 
 // input is a topic that a fleet writes to, one point a message.
 type input struct {
+	binary string // to run in place of this module's processor, if set
 	fleet
 	*bench
 	name       string

@@ -55,6 +55,7 @@ func run(ctx context.Context, args []string, out io.Writer) (err error) {
 	flags := flag.NewFlagSet("bench", flag.ContinueOnError)
 	flags.BoolVar(&b.quick, "quick", false, "use a tenth of the data: enough to see that all works, not for figures")
 	flags.StringVar(&b.data, "data", os.Getenv("LINTEL_TEST_DATA"), "a `folder` with NAB's series under data/nab/data")
+	flags.StringVar(&b.baseline, "baseline", "", "another `build` of the processor, against which the part service also measures")
 	flags.Usage = func() {
 		fmt.Fprintln(flags.Output(), "Usage: go run ./cmd/bench [FLAGS] [PART...]\n\nWith no part, all of them run:")
 		for _, p := range parts {

@@ -32,6 +32,9 @@ func (in *input) start(group string, settings ...string) (*process, error) {
 	if err != nil {
 		return nil, err
 	}
+	if in.binary != "" {
+		binary = in.binary
+	}
 	p := &process{input: in, group: group, addr: kafkatest.FreeAddr()}
 	p.cmd = in.command(append([]string{
 		"LINTEL_BROKERS=" + in.kafka.Addrs[0],

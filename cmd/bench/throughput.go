@@ -71,7 +71,7 @@ func (b *bench) service() error {
 		return err
 	}
 	defer in.drop()
-	var copies, costs, rates, ratios []float64
+	var copies, costs, rates, ratios, changes []float64
 	for range b.rounds() {
 		copied, err := in.copyOnce()
 		if err != nil {
@@ -82,12 +82,25 @@ func (b *bench) service() error {
 			return err
 		}
 		copies, costs, rates, ratios = append(copies, copied), append(costs, d.cost), append(rates, d.rate), append(ratios, copied/d.cost)
+		if b.baseline != "" {
+			other := *in
+			other.binary = b.baseline
+			base, err := other.drain()
+			if err != nil {
+				return err
+			}
+			changes = append(changes, d.cost/base.cost)
+		}
 	}
 	b.fullLoad = median(rates)
 	ratio := median(ratios)
 	b.report("copy loop", "%.0f ns of CPU each, or %.0f a CPU-second", median(copies), 1e9/median(copies))
 	b.report("service", "%s", drained{b.fullLoad, median(costs)})
 	b.report("copy loop / service", "%.2f, from %.2f to %.2f %s", ratio, ratios[0], ratios[len(ratios)-1], atLeast(ratio, 1.5))
+	if b.baseline != "" {
+		change := median(changes)
+		b.report("CPU a message, service / baseline", "%.2f, from %.2f to %.2f", change, changes[0], changes[len(changes)-1])
+	}
 	for _, setting := range []string{"LINTEL_COMPRESSION=snappy", "LINTEL_COMPRESSION=zstd", "LINTEL_PREDICTIONS_TOPIC="} {
 		d, err := in.drain(setting)
 		if err != nil {
