@@ -116,6 +116,7 @@ var mappedCases = []struct {
 	{"{values: {heat: data.t}, labels: [source]}", decodeCase{message: `{"specversion":"1.0","source":"s","time":T,"data":{"t":1}}`, want: `heat{source="s"} 1 @T`}},
 	{"{values: heat, labels: [source]}", decodeCase{message: `{"specversion":"1.0","source":"s","time":T,"data":{"heat":1}}`, want: `heat{source="s"} 1 @T`}},
 	{"labels: [source]", decodeCase{message: `{"specversion":"1.0","source":"s","data":{"name":"m","fields":{"f":1},"timestamp":T}}`, want: `m_f{source="s"} 1 @T`}},
+	{"labels: [site]", decodeCase{message: `{"site":"s","metrics":[{"metric":{"name":"a","ts":T,"value":1}}]}`, want: `a{site="s"} 1 @T`}},
 	// What does not fit is refused, unless it is in a producer's format.
 	{"values: [haet]", decodeCase{message: `{"ts":T,"heat":1}`, fault: `the mapping in line 1 needs the field "haet"; it has the shape {"ts": number, "heat": number}`}},
 	{"time: tss", decodeCase{message: `{"name":"a","ts":T,"value":1}`, fault: `needs the field "tss"`}},

@@ -111,6 +111,8 @@ func (d *Decoder) object() {
 	switch {
 	case d.format != auto && d.format != nativeJSON:
 		d.knownFormat(&e, start)
+	case d.wrapped && e.shape == wrapper && !hasValue: // opening each of many wrappers would go over the content again and again
+		d.knownFormat(&e, start)
 	case d.mapping != nil || d.inner || d.draft != nil || hasValue && e.time.kind == absent && d.recordTime <= 0 && !d.wrapped:
 		d.anyObject(&e, start, hasValue)
 	case hasValue && e.name.kind == str && !e.badLabels:

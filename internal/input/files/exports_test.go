@@ -45,7 +45,7 @@ func TestExports(t *testing.T) {
 		}},
 		{file: "grafana-throughput.csv", series: 1, want: map[string]series{"grafana-throughput": {70, 950, 1050}}},
 		{file: "unitless-zero-first.csv", series: 1, want: map[string]series{"unitless-zero-first": {70, 0, 1050}}},
-		{file: "flux-two-schemas.csv", series: 3, want: map[string]series{
+		{file: "flux-two-schemas.csv", series: 3, note: `a later table has the column "bay"`, want: map[string]series{
 			`oven{_field="heat",host="a"}`: {40, 40, 60}, `rack{_field="load",bay="r1",host="a"}`: {40, 4, 6}, `rack{_field="load",bay="r1",host="b"}`: {40, 400, 600},
 		}},
 		{file: "sadf-cpus.csv", series: 9, want: map[string]series{`%user{CPU="-1",hostname="oven7"}`: {40, 0, 2}, `%user{CPU="1",hostname="oven7"}`: {40, 15, 25}}},
@@ -134,6 +134,15 @@ func TestTypeLinesOfAFileGiveKinds(t *testing.T) {
 	}
 	if !slices.Equal(kinds, []string{"counter", "counter", "gauge", ""}) {
 		t.Errorf("%q", kinds)
+	}
+}
+
+func TestHeadersWithNoTableAreLookedBelowOnlySoOften(t *testing.T) {
+	for headers, series := range map[int]int{mostFalseHeaders - 1: 2, mostFalseHeaders: 1} {
+		content := "time,a\n1,1\n" + strings.Repeat("time,b\nx,y\n", headers) + "time,c,d\n2,1,\n"
+		if got := readAll("-", strings.NewReader(content)); len(got.bySeries()) != series {
+			t.Errorf("%d headers: %q", headers, got.samples)
+		}
 	}
 }
 

@@ -19,6 +19,9 @@ func (p *planner) findLabels(named []*column, hasValue bool) {
 		})
 	}
 	for _, c := range named {
+		if p.LabelColumns == nil && p.isNewLabel(c) {
+			p.note("a later table has the column %q, which the first lacks: taking it for a label", c.header)
+		}
 		p.addLabel(c)
 	}
 	if p.LabelColumns != nil {

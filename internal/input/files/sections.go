@@ -12,6 +12,9 @@ import (
 // errNextTable ends a preview, which cannot see past a new header.
 var errNextTable = errors.New("another table begins")
 
+// mostFalseHeaders bounds the time that goes into looking below headers that have no table.
+const mostFalseHeaders = 100
+
 // isOtherHeader reports whether a row begins a table with other columns, as in files that were
 // joined, or in InfluxDB's answer for several measurements.
 func (t *table) isOtherHeader(h headRow) bool {
@@ -21,6 +24,9 @@ func (t *table) isOtherHeader(h headRow) bool {
 // nextTable goes on with the columns of the header that has just been read. It reports false, and
 // changes nothing, if no table follows.
 func (t *table) nextTable(header headRow) bool {
+	if t.falseHeaders == mostFalseHeaders {
+		return false
+	}
 	next := &table{file: t.file, splitter: splitter{delimiter: t.delimiter}, header: header.row, units: t.units, first: t.first}
 	if next.first == nil {
 		next.first = new(*t)
@@ -39,6 +45,7 @@ func (t *table) nextTable(header headRow) bool {
 		}
 	})
 	if !slices.ContainsFunc(rows, headRow.isData) || next.plan(rows) != nil {
+		t.falseHeaders++
 		return false
 	}
 	*t = *next

@@ -24,6 +24,7 @@ type table struct {
 	spares              []spareColumn
 	units               units  // nil if the head had none
 	first               *table // the file's first table, if this is a later one
+	falseHeaders        int    // since this table began
 	searching           bool   // see findSortedLabels
 
 	identity metric.Builder
