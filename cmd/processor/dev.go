@@ -168,8 +168,10 @@ func (c *call) welcome(cfg *config.Config, url string, demo bool, shown string) 
 Send a point of your own, with either of:
   echo '{"series":"mine","value":42}' | %s produce -
   echo '{"series":"mine","value":42}' | kcat -P -b %s -t %s
+Follow every single anomaly with:
+  %s tail
 
-`, program, cfg.Brokers[0], cfg.InputTopic)
+`, program, cfg.Brokers[0], cfg.InputTopic, program)
 	if demo {
 		fmt.Fprint(c.stderr, "A demo feed is sending a week of made-up history, and then live points. ")
 	}

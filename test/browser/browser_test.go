@@ -115,9 +115,19 @@ func (b *tab) centre(selector, text string) (x, y float64) {
 	return at[0], at[1]
 }
 
+// click aims again if the element has moved away meanwhile, as it does when a part above it has loaded.
 func (b *tab) click(selector, text string) {
 	b.t.Helper()
-	b.do(chromedp.MouseClickXY(b.centre(selector, text)))
+	for range 5 {
+		x, y := b.centre(selector, text)
+		evaluate[any](b, `window.hit = false; addEventListener('click', (e) => {
+			if (!(window.hit = Boolean(%s?.contains(e.target)))) e.preventDefault(), e.stopPropagation();
+		}, {capture: true, once: true})`, find(selector, text))
+		if b.do(chromedp.MouseClickXY(x, y)); evaluate[bool](b, "hit") {
+			return
+		}
+	}
+	b.t.Fatalf("%s with %q cannot be clicked", selector, text)
 }
 
 func (b *tab) hover(selector string) {
