@@ -11,7 +11,7 @@ import (
 
 // A burst that no label explains is split into at most so many incidents: fewer if its series are
 // known to belong together, by a label that the whole fleet has.
-var mostApartRelated, mostApart = 5.0, 50.0
+const mostApartRelated, mostApart = 5, 50
 
 // group is the loose members that have a tag.
 type group map[*member]struct{}
@@ -58,7 +58,11 @@ func (j *judge) place(touched []*member) {
 		if m.incident != nil || j.follow(m.member) || m.weight == 0 && m.ruled < message.Warning {
 			continue
 		}
-		if t, _ := j.explain(m.member); t != m.tags[ownTag] && !tried[t] && j.looksAgain(t, m.member) {
+		t, _ := j.explain(m.member)
+		if float64(len(j.loose[t])) < 3*j.byChance(t, m.step) { // the others may be only background
+			j.consider([]*member{m.member}, 1)
+		}
+		if m.incident == nil && t != m.tags[ownTag] && !tried[t] && j.looksAgain(t, m.member) {
 			tried[t] = true
 			share := j.beyondChance(t, m.step)
 			for _, burst := range j.split(t, m.member) {
@@ -81,14 +85,14 @@ func (j *judge) looksAgain(t tag, m *member) bool {
 // and the log likelihood ratio of that count.
 func (j *judge) explain(m *member) (best tag, surprise float64) {
 	best = m.tags[ownTag]
-	surprise = -math.Log(oddShare) - 1
 	for _, t := range slices.Backward(m.tags[fleetTag:]) {
 		seen := float64(len(j.loose[t]))
 		if seen < 2 {
 			continue
 		}
 		chance := max(j.byChance(t, m.step), oddShare*seen)
-		if s := seen*math.Log(seen/chance) - seen + chance; seen > chance && s > surprise {
+		price := max(0, math.Log(j.census.size(t)/16)) // the wider a tag, the more often it is looked at
+		if s := seen*math.Log(seen/chance) - seen + chance - price; seen > chance && s > surprise {
 			best, surprise = t, s
 		}
 	}
@@ -124,7 +128,7 @@ func (j *judge) split(t tag, m *member) (bursts [][]*member) {
 		if gain <= 0 {
 			break
 		}
-		if len(bursts) == int(mostApart) {
+		if len(bursts) == mostApart {
 			return [][]*member{j.loose[t].inOrder()}
 		}
 		var in, out []*member

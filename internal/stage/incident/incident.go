@@ -103,7 +103,7 @@ func (in *incident) takesBack(j *judge, m *member) bool {
 	}
 	fleet := m.tags[fleetTag]
 	chance := j.byChance(fleet, m.step) * float64(len(in.members)) / j.census.size(fleet)
-	return !in.full(j) && (chance < 0.1 || j.stirred(in, m))
+	return !in.full(j) && (chance < seldom || j.stirred(in, m))
 }
 
 func (in *incident) atHeight() bool { return 4*in.open > 3*in.peak }

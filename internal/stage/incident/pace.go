@@ -22,7 +22,7 @@ const (
 )
 
 // together is how far apart two things may be and still have happened at once.
-func (p pace) together() int64 { return int64(float64(p) * togetherF) }
+func (p pace) together() int64 { return 3 * int64(p) }
 
 // hold is how long a problem may pause and still be the same one.
 func (p pace) hold() int64 { return max(min(60*int64(p), 30*minute), 2*int64(p)) }

@@ -11,6 +11,8 @@ const (
 	tellingShare, rareShare = 0.75, 0.05
 	// commonShare of an incident's series must have a label for it to be common to them.
 	commonShare = 0.9
+	// seldom is a number of episodes in a hold that is too small to explain even one.
+	seldom = 0.1
 	// mostCompared bounds the work for an episode: it is compared with the latest pages only.
 	mostCompared = 64
 )
@@ -56,11 +58,10 @@ func (j *judge) follow(m *member) bool {
 // encloses reports whether having the incident's scope says anything of series with these labels.
 // An empty scope does not, unless they have no label either or the incident is very wide.
 func (in *incident) encloses(labels []tag) bool {
-	return len(in.scope) > 0 || len(labels) == 0 || len(in.members) > int(mostApart)
+	return len(in.scope) > 0 || len(labels) == 0 || len(in.members) > mostApart
 }
 
-var placeShare, soon, togetherF = 0.5, 1.0, 4.0
-
+// ongoing reports whether an incident is more than the remains of one.
 func (in *incident) ongoing(j *judge) bool {
 	return 2*in.open >= int64(len(in.members)) || j.now-in.grew <= in.step.hold()
 }
@@ -75,7 +76,7 @@ func (j *judge) stirred(in *incident, m *member) bool {
 		}
 	}
 	chance := j.byChance(narrowest, m.step)
-	return chance < 0.1 || j.usual.rate(narrowest, j.now, m.step).recent > 1+mostByChance(chance)
+	return chance < seldom || j.usual.rate(narrowest, j.now, m.step).recent > 1+mostByChance(chance)
 }
 
 // related returns the incident that has paged for the same problem as a burst, or nil.
@@ -100,9 +101,9 @@ func (j *judge) related(burst []*member, scope []tag) (best *incident) {
 			alikes++
 		}
 		switch {
-		case inside && around && in.ongoing(j) && float64(len(burst)) < placeShare*float64(in.open): // the same place
+		case inside && around && in.ongoing(j) && 2*int64(len(burst)) < in.open: // the same place
 		case inside && sameMetrics && in.ongoing(j): // more of the same
-		case (inside || around || share <= rareShare) && float64(since) < soon*float64(m.step.hold()): // close by, and soon after
+		case (inside || around || share <= rareShare) && since < m.step.hold(): // close by, and soon after
 		case sameMetrics && share <= tellingShare && since <= 2*m.step.hold(): // it spreads
 		case sameMetrics && since > 0 && since < int64(m.step)/2: // one round of points, of which this part was not in yet
 		case sameMetrics && alikes >= mostApart: // it is everywhere

@@ -7,29 +7,29 @@ import (
 )
 
 // docs/incidents.md gives the formula that these belong to, and how they were chosen.
-var (
+const (
 	// A change of up to trifle, as a share of the series' level, counts for nothing.
 	trifle = 0.001
 	// leastShare keeps a small change from counting for nothing, so that very many of them add up.
 	leastShare = 0.03
-	sizePower  = 5.0
+	// sizePower leaves a brief change little weight unless it is severalfold.
+	sizePower = 5
 	// mostOnset bounds what one point can say, however far out it is.
 	mostOnset = 2.2
-	// perDoubling is the weight of an episode's evidence doubling, for a change of full size.
+	// perDoubling is the weight of an episode's evidence doubling, for a fall of full size. A rise has half.
 	perDoubling = 0.8
 	// A rise from nothing has no level to be measured against, and a fall to nothing is never a habit.
-	nothing, fromNothing, toNothing = 0.001, 0.65, 0.6
+	nothing, fromNothing, toNothing = 1e-4, 0.35, 0.6
 	// scatteredShare is what remains of the weight of series whose labels all differ.
-	scatteredShare = 0.35
+	scatteredShare = 0.25
 
-	// How much each habit takes off.
-	perRecentEpisode, perMetricEpisode, perOwnEpisode, perPeerEpisode = 0.65, 0.4, 0.5, 0.1
+	// How much each past episode adds to a habit.
+	perRecentEpisode, perMetricEpisode, perOwnEpisode, perPeerEpisode = 0.7, 0.3, 2, 0.35
 
-	pageBase, pageGrowth = 0.3, 0.23
-	criticalFactor       = 3.0
+	pageGrowth     = 0.3
+	criticalFactor = 3
+	mostEvidence   = 1e6
 )
-
-const mostEvidence = 1e6
 
 // relativeChange is the distance between two values as a share of the larger, up to 1.
 func relativeChange(value, expected float64) float64 {
@@ -43,15 +43,13 @@ func relativeChange(value, expected float64) float64 {
 // habit is how much less a series' episode counts because such episodes are usual. All are 0 if they are not.
 type habit struct {
 	onset      float64 // it has just had one, or its metric always has some
-	own, peers float64 // it has had lasting ones before, and other series of its metric have
+	own, peers float64 // it often has one, and series of its metric have lasting ones
 }
-
-var perOwnLong = 1.0
 
 func (j *judge) habitOf(m *member) habit {
 	own := j.usual.rate(m.tags[ownTag], j.now, m.step)
 	lately := math.Exp(-float64(j.now-j.usual.rates[m.tags[ownTag]].at) / float64(4*m.step.hold()))
-	return habit{onset: perRecentEpisode*own.past*lately + perMetricEpisode*j.byChance(m.tags[nameTag], m.step), own: perOwnEpisode*own.past + perOwnLong*own.lasting}
+	return habit{onset: perRecentEpisode*own.past*lately + perMetricEpisode*j.byChance(m.tags[nameTag], m.step), own: perOwnEpisode * own.past}
 }
 
 // weigh returns what a series adds to the case for a page: a part for how it began, and a part for how it has lasted.
@@ -62,6 +60,9 @@ func (m *member) weigh() float64 {
 	least := leastShare * math.Log(m.size/trifle) / math.Log(1/trifle)
 	onset := max(least, math.Pow(m.size, sizePower)) * min(m.onset, mostOnset) / (1 + m.habit.onset)
 	lasting := max(least, m.size) / (1 + math.Pow(m.habit.own+m.habit.peers, 2))
+	if m.worst.Direction == "up" {
+		lasting /= 2
+	}
 	switch value, expected := math.Abs(m.worst.Value), math.Abs(m.worst.Expected); {
 	case expected < nothing*value:
 		onset *= fromNothing
@@ -102,7 +103,7 @@ func cohesion(members []*member, scope []tag) float64 {
 }
 
 // pageWeight is the weight that is worth a page. The more series, the further chance takes the oddest of them.
-func (j *judge) pageWeight() float64 { return pageBase + pageGrowth*math.Log(j.census.total()) }
+func (j *judge) pageWeight() float64 { return pageGrowth * math.Log1p(j.census.total()) }
 
 // severity judges a weight. A rule has the last word on its own series, which have no weight.
 func (j *judge) severity(weight float64, ruled message.Severity) message.Severity {

@@ -2,15 +2,14 @@ package incident
 
 import (
 	"cmp"
-	"maps"
 	"math"
 	"slices"
 )
 
-var (
+const (
 	// memory is how long it takes for the past to count for 1/e.
 	memory = 7 * day
-	// oddShare is the share of any series that is taken to have an episode at any time, until more have been seen to.
+	// oddShare is the least share of any series that is taken to begin an episode within a hold.
 	oddShare = 0.005
 )
 
@@ -32,7 +31,7 @@ type rate struct {
 	window  int64   // when the first of the recent ones opened
 	recent  float64 // those that have opened together with it
 	past    float64 // over the memory, without the bursts
-	lasting float64 // those of them that lasted
+	lasting float64 // for a metric, those that lasted
 }
 
 func (u *usual) rate(t tag, now int64, step pace) rate {
@@ -71,39 +70,31 @@ func (j *judge) learn(m *member) {
 	u.prune(j.now)
 }
 
-var lastingDoublings = 3.0
-
-// learnLasting counts a member once it has lasted. For its metric that is usual only if nobody was paged.
+// learnLasting counts a member whose evidence has grown eightfold, if nobody has been paged for it.
 func (j *judge) learnLasting(m *member) {
-	if m.lasting || m.doublings() < lastingDoublings {
+	if m.lasting || m.doublings() < 3 || m.incident != nil && m.incident.paged > 0 {
 		return
 	}
-	m.lasting = true
-	for _, t := range []tag{m.tags[ownTag], m.tags[nameTag]} {
-		r := j.usual.rate(t, j.now, m.step)
-		r.lasting++
-		if j.usual.rates[t] = r; m.incident != nil && m.incident.paged > 0 {
-			break
-		}
-	}
+	r := j.usual.rate(m.tags[nameTag], j.now, m.step)
+	r.lasting++
+	m.lasting, j.usual.rates[m.tags[nameTag]] = true, r
 	j.usual.prune(j.now)
 }
 
 func (u *usual) prune(now int64) {
-	if len(u.rates) > mostRates {
-		// A count fades by the same factor as any other, so the order of these logarithms is theirs.
-		rank := func(t tag) float64 { return math.Log(u.rates[t].past) + float64(u.rates[t].at-now)/float64(memory) }
-		type ranked struct {
-			tag
-			rank float64
-		}
-		var all []ranked
-		for t := range maps.Keys(u.rates) {
-			all = append(all, ranked{t, rank(t)})
-		}
-		slices.SortFunc(all, func(a, b ranked) int { return cmp.Or(cmp.Compare(a.rank, b.rank), cmp.Compare(a.tag, b.tag)) })
-		for _, quiet := range all[:len(all)/2] {
-			delete(u.rates, quiet.tag)
-		}
+	if len(u.rates) <= mostRates {
+		return
+	}
+	type ranked struct {
+		tag  tag
+		past float64
+	}
+	all := make([]ranked, 0, len(u.rates))
+	for t := range u.rates {
+		all = append(all, ranked{t, u.rate(t, now, defaultPace).past})
+	}
+	slices.SortFunc(all, func(a, b ranked) int { return cmp.Or(cmp.Compare(a.past, b.past), cmp.Compare(a.tag, b.tag)) })
+	for _, quiet := range all[:len(all)/2] {
+		delete(u.rates, quiet.tag)
 	}
 }
