@@ -24,7 +24,6 @@ const faultAt = 5*day + 11*hour
 // situation is something that happens to a fleet. Its points go through the real detector.
 type situation struct {
 	hosts, days int
-	fewest      int                                         // hosts, for the situation to be the same one
 	extra       []string                                    // series
 	effect      func(id string, t int64, y float64) float64 // NaN for no point
 	check       func(*testing.T, []history)
@@ -113,7 +112,7 @@ var situations = map[string]situation{
 				t.Errorf("%d pages: %v", len(pages), pages)
 			}
 		}},
-	"deploy for good": {hosts: 140, fewest: 70, days: 7,
+	"deploy for good": {hosts: 140, days: 7,
 		effect: func(id string, t int64, y float64) float64 {
 			if t < faultAt {
 				return y
@@ -203,7 +202,7 @@ func (s situation) run(t *testing.T, seed uint64) []history {
 			}
 		}
 	}
-	fleet, random := append(hosts(max(sized(s.hosts), s.fewest)), s.extra...), rand.New(rand.NewPCG(seed, 0))
+	fleet, random := append(hosts(sized(s.hosts)), s.extra...), rand.New(rand.NewPCG(seed, 0))
 	samples := make([]metric.Sample, len(fleet))
 	for at := int64(0); at < int64(s.days)*day; at += step {
 		for i, id := range fleet {

@@ -30,7 +30,7 @@ func TestZoneFailsAtAnyInterval(t *testing.T) {
 			s, at := newScript(step, fleet), 100*step
 			s.add(fault{at: at, points: 24, factor: 4}, having(fleet, "latency", `zone="b"`)...)
 			s.add(fault{at: at, points: 24, factor: 0.3}, having(fleet, "requests", `zone="b"`)...)
-			page := wantPages(t, s.judged(t), "latency_ms up and requests down on 40 series with zone=b")[0]
+			page := wantPages(t, s.judged(t), "requests down and latency_ms up on 40 series with zone=b")[0]
 			last := page.last()
 			if page.paged() != at || clockOf(last.Started) != at || clockOf(last.Ended) != at+24*step || last.Resolution != message.Recovered {
 				t.Errorf("wrong times in %+v", page)
@@ -41,7 +41,7 @@ func TestZoneFailsAtAnyInterval(t *testing.T) {
 			if want := map[string]string{"env": "prod", "zone": "b"}; !maps.Equal(last.Common, want) || last.Severity != message.Critical {
 				t.Errorf("it is %s, with %v in common", last.Severity, last.Common)
 			}
-			if len(last.Series) != message.MostIncidentSeries || !page.lists("requests") || last.Series[0].Value != 400 {
+			if len(last.Series) != message.MostIncidentSeries || !page.lists("latency") || last.Series[0].Value != 30 {
 				t.Errorf("it lists %v", last.Series)
 			}
 		})

@@ -18,6 +18,9 @@ const (
 	mostOnset = 2.2
 	// perDoubling is the weight of an episode's evidence doubling, for a fall of full size. A rise has half.
 	perDoubling = 0.8
+	// An episode is lasting after so many doublings. Unless its size is drastic it then gains no more,
+	// so that a moderate change pages soon or not at all.
+	lastingDoublings, drastic = 3, 0.45
 	// A rise from nothing has no level to be measured against, and a fall to nothing is never a habit.
 	nothing, fromNothing, toNothing = 1e-4, 0.35, 0.6
 	// scatteredShare is what remains of the weight of series whose labels all differ.
@@ -69,7 +72,11 @@ func (m *member) weigh() float64 {
 	case value < nothing*expected:
 		lasting = max(lasting, toNothing)
 	}
-	return onset + lasting*perDoubling*m.doublings()
+	doublings := m.doublings()
+	if m.size < drastic {
+		doublings = min(doublings, lastingDoublings)
+	}
+	return onset + lasting*perDoubling*doublings
 }
 
 // doublings is how often the evidence has doubled since the onset.

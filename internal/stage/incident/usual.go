@@ -27,11 +27,12 @@ type usual struct {
 
 // rate counts episodes. The counts of the past fade.
 type rate struct {
-	at      int64
-	window  int64   // when the first of the recent ones opened
-	recent  float64 // those that have opened together with it
-	past    float64 // over the memory, without the bursts
-	lasting float64 // for a metric, those that lasted
+	at       int64
+	window   int64   // when the first of the recent ones opened
+	recent   float64 // those that have opened together with it
+	past     float64 // over the memory, without the bursts
+	lasting  float64 // for a metric, those that lasted
+	lastedAt int64   // when the last of those was counted
 }
 
 func (u *usual) rate(t tag, now int64, step pace) rate {
@@ -70,13 +71,15 @@ func (j *judge) learn(m *member) {
 	u.prune(j.now)
 }
 
-// learnLasting counts a member whose evidence has grown eightfold, if nobody has been paged for it.
+// learnLasting counts a member that has lasted, if nobody has been paged for it.
 func (j *judge) learnLasting(m *member) {
-	if m.lasting || m.doublings() < 3 || m.incident != nil && m.incident.paged > 0 {
+	if m.lasting || m.doublings() < lastingDoublings || m.incident != nil && m.incident.paged > 0 {
 		return
 	}
 	r := j.usual.rate(m.tags[nameTag], j.now, m.step)
-	r.lasting++
+	if j.now-r.lastedAt > m.step.together() { // or else it is part of the same burst
+		r.lasting, r.lastedAt = r.lasting+1, j.now
+	}
 	m.lasting, j.usual.rates[m.tags[nameTag]] = true, r
 	j.usual.prune(j.now)
 }
