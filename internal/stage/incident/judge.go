@@ -72,7 +72,7 @@ func (j *judge) take(now int64, r *episode.Report) {
 	if !known || r.Opens {
 		m.begin(r)
 	}
-	m.habit.peers = perPeerEpisode * j.usual.rate(m.tags[nameTag], j.now, m.step).lasting
+	m.habit.peers = j.peerHabit(m)
 	m.update(j.now, r)
 	j.learnLasting(m)
 	if m.incident != nil {

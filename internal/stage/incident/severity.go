@@ -55,6 +55,11 @@ func (j *judge) habitOf(m *member) habit {
 	return habit{onset: perRecentEpisode*own.past*lately + perMetricEpisode*j.byChance(m.tags[nameTag], m.step), own: perOwnEpisode * own.past}
 }
 
+// peerHabit leaves out one lasting episode, which may be of the member's own burst.
+func (j *judge) peerHabit(m *member) float64 {
+	return perPeerEpisode * max(0, j.usual.rate(m.tags[nameTag], j.now, m.step).lasting-1)
+}
+
 // weigh returns what a series adds to the case for a page: a part for how it began, and a part for how it has lasted.
 func (m *member) weigh() float64 {
 	if m.size <= trifle {
@@ -62,7 +67,8 @@ func (m *member) weigh() float64 {
 	}
 	least := leastShare * math.Log(m.size/trifle) / math.Log(1/trifle)
 	onset := max(least, math.Pow(m.size, sizePower)) * min(m.onset, mostOnset) / (1 + m.habit.onset)
-	lasting := max(least, m.size) / (1 + math.Pow(m.habit.own+m.habit.peers, 2))
+	usual := m.habit.own + m.habit.peers
+	lasting := max(least, m.size) / (1 + usual*usual)
 	if m.worst.Direction == "up" {
 		lasting /= 2
 	}
