@@ -124,3 +124,11 @@ func (c *Consumer) Partitions() int {
 	}
 	return 0
 }
+
+// NoIncidents says why there is no incident stage although one was wanted, or is nil.
+func (c *Consumer) NoIncidents() error {
+	if s := c.session.Load(); s != nil {
+		return s.layout.NoIncidents
+	}
+	return nil
+}

@@ -24,7 +24,7 @@ const (
 	LastKind = Change
 )
 
-var kindNames = [...]string{Gauge: "gauge", Counter: "counter", Delta: "delta", RunningMean: "running-mean", Change: "change"}
+var kindNames = [...]string{Gauge: "gauge", Counter: "counter", Delta: "delta", RunningMean: "running-mean", Change: "level-change"}
 
 // String returns the kind as the native form spells it, which for Unmarked is empty.
 func (k Kind) String() string { return kindNames[k] }

@@ -97,6 +97,9 @@ func (a *api) readIncidents(ctx context.Context) (kept recent.Snapshot[board.His
 	if topic == "" {
 		return kept, problemf(http.StatusConflict, "incidents_off", "incidents are turned off; LINTEL_INCIDENTS_TOPIC names no topic for them")
 	}
+	if off := a.Member.NoIncidents(); off != nil {
+		return kept, problemf(http.StatusConflict, "incidents_off", "%v", off)
+	}
 	switch kept, err = a.incidents.Read(ctx); {
 	case err == nil:
 		return kept, nil

@@ -43,6 +43,7 @@ type Member interface {
 	Ready() error
 	Statuses() []consumer.Status
 	Partitions() int // of the whole group; 0 while unknown
+	NoIncidents() error
 }
 
 // Options is what the page and the API show.

@@ -34,13 +34,15 @@ func must(t testing.TB, err error) {
 }
 
 type member struct {
-	unready  error
-	statuses []consumer.Status
-	all      int
+	noIncidents error
+	unready     error
+	statuses    []consumer.Status
+	all         int
 }
 
 func (m *member) Ready() error                { return m.unready }
 func (m *member) Statuses() []consumer.Status { return m.statuses }
+func (m *member) NoIncidents() error          { return m.noIncidents }
 func (m *member) Partitions() int             { return m.all }
 
 // server is the API over two live partitions.
@@ -242,15 +244,17 @@ func TestBadRequestsNameTheirFault(t *testing.T) {
 	if response := s.request(http.MethodDelete, route("series")); response.Code != http.StatusMethodNotAllowed {
 		t.Errorf("DELETE has status %d", response.Code)
 	}
+	s.member.noIncidents, s.options.Topics.Incidents = errors.New("an ACL is missing"), "incidents"
 	s.options.Topics.Predictions = ""
 	s.handler, _ = New(s.options)
+	s.refuses(route("incidents"), http.StatusConflict, "incidents_off", "an ACL is missing")
 	s.refuses(route("series/points", "series", "cpu"), http.StatusConflict, "predictions_off", "LINTEL_PREDICTIONS_TOPIC")
 }
 
 func TestStatus(t *testing.T) {
 	s := newServer(t, "auto", nil)
 	s.add("a", "b", "c")
-	*s.member = member{errors.New("partition 4 is restoring"), []consumer.Status{
+	*s.member = member{nil, errors.New("partition 4 is restoring"), []consumer.Status{
 		{Stage: consumer.RekeyStage, Topic: "in", Partition: -1, Phase: consumer.Live, Lag: 7, Error: "no answer"},
 		{Topic: "keyed", Partition: 4, Phase: consumer.Restoring, Restored: 0.25, Offset: 90, Lag: 10, Series: 3},
 	}, 6}

@@ -21,7 +21,7 @@ func TestStatedKinds(t *testing.T) {
 		{message: "h 0.5=1,+Inf=2,sum=3 5\ns 0.5=1,count=2,sum=3 5", want: `h_0.5 1 @5 counter | h_+Inf 2 @5 counter | h_sum 3 @5 | s_0.5 1 @5 | s_count 2 @5 | s_sum 3 @5`},
 		{message: `{"name":"a","tags":{"metric_type":"histogram"},"fields":{"sum":1},"timestamp":5}`, want: `a_sum{metric_type="histogram"} 1 @5 gauge`},
 		{message: `{"name":"a","timestamp":T,"kind":"incremental","interval_ms":10000,"counter":{"value":1}}`, want: `a 1 @T delta from 1789999990`},
-		{message: `{"name":"a","timestamp":T,"kind":"incremental","gauge":{"value":-1}}`, want: `a -1 @T change`},
+		{message: `{"name":"a","timestamp":T,"kind":"incremental","gauge":{"value":-1}}`, want: `a -1 @T level-change`},
 	})
 }
 
@@ -66,7 +66,7 @@ func TestOTLPScopes(t *testing.T) {
 		{message: message(scope("x", "", "a", "b", "c/1"), scope("y", "", "a", "c/2")), want: want(`a{otel_scope_name="x"}`, "b", `c{k="1"}`, `a{otel_scope_name="y"}`, `c{k="2"}`)},
 		{message: message(scope("x", "1", "a"), scope("x", "2", "a")), want: want(`a{otel_scope_version="1"}`, `a{otel_scope_version="2"}`)},
 		{message: message(scope("x", "", "a"), scope("x", "", "a")), want: want("a", "a")},
-		{message: `{"resourceMetrics":[{"scopeMetrics":[{"metrics":[{"name":"a","sum":{"aggregationTemporality":1,"dataPoints":[{"timeUnixNano":"5000000000","asInt":-1}]}}]}]}]}`, want: "a -1 @5 change"},
+		{message: `{"resourceMetrics":[{"scopeMetrics":[{"metrics":[{"name":"a","sum":{"aggregationTemporality":1,"dataPoints":[{"timeUnixNano":"5000000000","asInt":-1}]}}]}]}]}`, want: "a -1 @5 level-change"},
 	})
 }
 

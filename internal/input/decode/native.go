@@ -14,7 +14,7 @@ import (
 // kindWords are the values of "kind": the native form's own, and what other systems call them.
 // Those that leave open how values add up are Unmarked.
 var kindWords = map[string]metric.Kind{
-	"gauge": metric.Gauge, "counter": metric.Counter, "delta": metric.Delta, "running-mean": metric.RunningMean, "change": metric.Change,
+	"gauge": metric.Gauge, "counter": metric.Counter, "delta": metric.Delta, "running-mean": metric.RunningMean, "level-change": metric.Change,
 	"cumulative": metric.Counter, "monotonic": metric.Counter, "derive": metric.Counter, "incremental": metric.Delta, "rate": metric.Gauge,
 	"auto": metric.Unmarked, "absolute": metric.Unmarked, "untyped": metric.Unmarked, "unknown": metric.Unmarked, "metric": metric.Unmarked,
 	"histogram": metric.Unmarked, "summary": metric.Unmarked,

@@ -176,9 +176,9 @@ func (l *loader) setting(r *Rule, key, value *yaml.Node) {
 			l.fault(key, "values names no field")
 		}
 	case "kind":
-		kinds := map[string]metric.Kind{"gauge": metric.Gauge, "counter": metric.Counter, "delta": metric.Delta, "change": metric.Change}
+		kinds := map[string]metric.Kind{"gauge": metric.Gauge, "counter": metric.Counter, "delta": metric.Delta, "level-change": metric.Change}
 		if r.Kind = kinds[strings.ToLower(l.text(value))]; r.Kind == metric.Unmarked {
-			l.fault(value, "the kind %.60q is not gauge, counter, delta or change", value.Value)
+			l.fault(value, "the kind %.60q is not gauge, counter, delta or level-change", value.Value)
 		}
 	case "time_unit":
 		unit := strings.ToLower(l.text(value))

@@ -52,8 +52,10 @@ func (m *Meter) doubtOfFall(s *metric.Sample, gap float64) uint8 {
 	// A counter that has restarted holds about what it counts in one gap.
 	dip := s.Value < 0 || s.Value > max(1, m.last.value/2, 2*float64(m.pace.lastRate)*gap)
 	// One that has never been seen to count is more likely a level. But an idle counter
-	// restarts at 0 or 1, and *_total is seldom anything else.
-	level := !m.habits.risen && (s.Value > 1 || strings.HasSuffix(metric.Name(string(s.Series)), "_count"))
+	// restarts at 0 or 1, and *_total is seldom anything else. Nor is a histogram's count, whose name has a unit.
+	stem, isCount := strings.CutSuffix(metric.Name(string(s.Series)), "_count")
+	ofHistogram := strings.HasSuffix(stem, "seconds") || strings.HasSuffix(stem, "_bytes") || strings.HasSuffix(stem, "duration")
+	level := !m.habits.risen && (s.Value > 1 || isCount && !ofHistogram)
 	switch {
 	case m.habits.steady >= longSteady && (dip || level):
 		return gaugeDoubt

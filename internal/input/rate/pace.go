@@ -31,6 +31,11 @@ func (p *pace) early(gap float64) bool {
 	return gap == 0 || gap <= shortGap && 4*gap < before || p.paired >= surePaired && gap < before && !alike(gap, before)
 }
 
+// sameRound reports whether a delta belongs with the one before, as those of several writers do.
+func (p *pace) sameRound(gap float64) bool {
+	return gap == 0 || gap <= shortGap && 4*gap < float64(max(p.gaps[0], p.gaps[1]))
+}
+
 // note takes in the gap before a sample.
 func (p *pace) note(gap float64) {
 	p.samples = min(p.samples, math.MaxUint8-1) + 1

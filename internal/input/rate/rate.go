@@ -75,11 +75,12 @@ type Meter struct {
 	base  point
 	start int64 // the Start of the latest sample
 
-	pace   pace
-	habits habits
-	shared uint8       // for how many more times deltas are expected to share one
-	kind   metric.Kind // as which the latest sample was read; Unmarked before the first
-	named  metric.Kind // what the name says; Unmarked until that is needed
+	pace     pace
+	habits   habits
+	repeated uint8       // for how many more times a repeated amount is taken for a second one
+	shared   uint8       // for how many more times deltas are expected to share one
+	kind     metric.Kind // as which the latest sample was read; Unmarked before the first
+	named    metric.Kind // what the name says; Unmarked until that is needed
 }
 
 type point struct {
@@ -125,6 +126,8 @@ func (m *Meter) Next(s *metric.Sample, rule metric.Kind) Result {
 		return Result{Outcome: Late}
 	case !first && m.repeats(s):
 		return Result{Outcome: Duplicate}
+	case s.Time != m.last.time:
+		m.repeated = max(m.repeated, 1) - 1
 	}
 	r := Result{Time: s.Time, Value: s.Value}
 	kind := m.kindOf(s, rule, &r)
@@ -148,9 +151,17 @@ func (m *Meter) Next(s *metric.Sample, rule metric.Kind) Result {
 }
 
 // repeats reports whether s is the last sample again. Where amounts are known to share a time,
-// two equal ones are two.
+// or have lately been repeated before, two equal ones are two.
 func (m *Meter) repeats(s *metric.Sample) bool {
-	return m.last == point{s.Time, s.Value} && m.shared == 0 && (m.kind != metric.RunningMean || s.Count == m.base.value)
+	if m.last != (point{s.Time, s.Value}) || (m.kind == metric.RunningMean && s.Count != m.base.value) {
+		return false
+	}
+	if m.kind != metric.Delta && m.kind != metric.Change {
+		return true
+	}
+	alone := m.shared == 0 && m.repeated == 0
+	m.repeated = 2
+	return alone
 }
 
 // kindOf asks the rule, the producer, and then the series' name and behaviour.
@@ -193,7 +204,7 @@ func (m *Meter) counter(s *metric.Sample, first bool) (float64, Outcome) {
 		}
 	}
 	m.base = point{s.Time, s.Value}
-	if restarted {
+	if restarted && !m.goesOn(from, s) {
 		from = point{s.Start, 0}
 	}
 	if first || s.Value < from.value || s.Time == from.time {
@@ -205,12 +216,25 @@ func (m *Meter) counter(s *metric.Sample, first bool) (float64, Outcome) {
 	return m.pace.rate(s.Value-from.value, seconds(from.time, s.Time), rounded), Ready
 }
 
+// goesOn reports whether a counter has plainly kept counting, although its start has moved.
+func (m *Meter) goesOn(from point, s *metric.Sample) bool {
+	last := float64(m.pace.lastRate)
+	kept, anew := (s.Value-from.value)/seconds(from.time, s.Time), s.Value/seconds(s.Start, s.Time)
+	return last > 0 && math.Abs(kept-last) <= last/2 && anew > 3*last
+}
+
 // sharedTimes is how many times in a row must have one delta each before deltas are again
 // modelled as they come.
 const sharedTimes = 16
 
 func (m *Meter) delta(s *metric.Sample, first bool) (int64, float64, Outcome) {
-	if !first && s.Time == m.last.time {
+	together := false
+	if !first {
+		gap := seconds(m.last.time, s.Time)
+		together = m.pace.sameRound(gap)
+		m.pace.note(gap)
+	}
+	if m.pace.samples = 0; together {
 		m.base.value, m.shared = lintel.Clamp(m.base.value+s.Value), sharedTimes
 		return 0, 0, Pending
 	}
@@ -224,7 +248,6 @@ func (m *Meter) delta(s *metric.Sample, first bool) (int64, float64, Outcome) {
 	}
 	length := seconds(m.base.time, s.Time)
 	if m.shared == 0 {
-		m.pace.note(length)
 		return s.Time, m.pace.rate(s.Value, length, !stated && s.Time%1e9 == 0 && m.base.time%1e9 == 0), Ready
 	}
 	// More may come for this time, so it is the one before that is complete.
