@@ -78,7 +78,7 @@ func (j *judge) place(touched []*member) {
 // looksAgain reports whether a member's news is reason to weigh all the loose members with a tag.
 // In a large group only that of a few is, or the work would grow with the square of its size.
 func (j *judge) looksAgain(t tag, m *member) bool {
-	return uint64(m.tags[ownTag])%uint64(1+len(j.loose[t])/32) == 0
+	return uint64(m.tags[ownTag])%uint64(1+len(j.loose[t])/32) == 0 || j.severity(m.weight, m.ruled) > message.Info
 }
 
 // explain returns the tag of a loose member that has the most loose members beyond chance,

@@ -24,7 +24,7 @@ type incident struct {
 	scope   []tag // the labels that the bursts in it share
 	members []*member
 	open    int64 // members whose episode is
-	away    int64 // those of them that are not calm
+	away    int64 // those of them that are not near normal
 	peak    int64 // how many were open when an episode last opened
 	tally   tally
 	ruled   message.Severity

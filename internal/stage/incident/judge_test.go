@@ -110,6 +110,9 @@ func TestWhatBelongsTogether(t *testing.T) {
 		"a rule asks for a page": {func(s *script) {
 			s.add(fault{at: noon, points: 1, factor: 1.0001, rule: message.Warning}, orders)
 		}, []string{"orders up"}},
+		"a rule asks for a page on everything": {func(s *script) {
+			s.add(fault{at: noon, points: 1, factor: 1.0001, rule: message.Warning}, fleet...)
+		}, []string{"841 series"}},
 		"a rule forbids one": {func(s *script) { s.add(fault{at: noon, points: 72, rule: message.Info}, on("svc1")...) }, nil},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -156,6 +159,15 @@ func TestBackgroundNeitherPagesNorKeepsAnIncidentOpen(t *testing.T) {
 	pages := wantPages(t, s.judged(t), "zone=b", "orders down")
 	if pages[0].paged() > noon+2*step || clockOf(pages[0].last().Time) > noon+2*hour+30*minute || pages[1].paged() > 18*hour+6*step {
 		t.Errorf("wrong times: %v", pages)
+	}
+}
+
+func TestASlightChangeDoesNotHoldAnIncidentOpen(t *testing.T) {
+	s := newScript(step, hosts(10))
+	s.add(fault{at: noon, points: 6}, onHost("requests", 7), onHost("cpu", 7))
+	s.add(fault{at: noon, points: 288, factor: 1.002, end: series.NewNormal}, onHost("memory", 7))
+	if page := wantPages(t, s.judged(t), "3 series with host=web-007")[0]; clockOf(page.last().Time) != noon+hour || page.last().Resolution != message.Recovered {
+		t.Error(page)
 	}
 }
 

@@ -54,6 +54,9 @@ func (m *member) continues(j *judge) bool {
 	return m.open() || m.until == j.now || m.incident == nil || m.incident.takesBack(j, m)
 }
 
+// slight is a size of change that is too small to keep an incident open once the rest is over.
+const slight = 0.01
+
 // standing is what a member adds to its incident.
 type standing struct {
 	open, away int64 // 0 or 1
@@ -61,7 +64,8 @@ type standing struct {
 }
 
 func (m *member) standing() standing {
-	return standing{count(m.open()), count(m.open() && !m.calm), m.weight}
+	matters := m.size >= slight || m.ruled > message.Info
+	return standing{count(m.open()), count(m.open() && !m.calm && matters), m.weight}
 }
 
 // begin makes r's episode the latest.
