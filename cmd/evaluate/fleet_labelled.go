@@ -3,21 +3,18 @@ package main
 import (
 	"bytes"
 	"cmp"
-	"compress/gzip"
-	"encoding/csv"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"maps"
 	"math"
 	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"time"
 
+	"lintel/internal/input/files"
 	"lintel/internal/message"
 	"lintel/internal/metric"
 )
@@ -35,8 +32,13 @@ type system struct {
 
 	series [][]byte
 	times  []int64
-	rows   [][]float64 // NaN for an empty cell
-	pages  []float64   // their times
+	rows   [][]cell
+	pages  []float64 // their times
+}
+
+type cell struct {
+	series int
+	value  float64
 }
 
 type fleetScores struct {
@@ -68,8 +70,8 @@ func scoreFleet(dir string, p *pager) (fleetScores, error) {
 	var samples []metric.Sample
 	for _, r := range rows {
 		samples = samples[:0]
-		for i, value := range r.rows[r.index] {
-			samples = append(samples, metric.Sample{Series: r.series[i], Time: r.times[r.index] * int64(time.Second), Value: value})
+		for _, c := range r.rows[r.index] {
+			samples = append(samples, metric.Sample{Series: r.series[c.series], Time: r.times[r.index] * int64(time.Second), Value: c.value})
 		}
 		if err := p.observe(samples); err != nil {
 			return fleetScores{}, err
@@ -129,11 +131,11 @@ func tallyPages(systems map[string]*system) (f fleetScores) {
 
 func readFleet(dir string) (systems map[string]*system, err error) {
 	path := filepath.Join(dir, "labels.json")
-	text, err := readText(path)
+	text, err := os.ReadFile(path)
 	if err != nil {
 		return nil, fmt.Errorf("%s is not a labelled fleet: %w", dir, err)
 	}
-	if err := json.Unmarshal(text, &systems); err != nil {
+	if err := json.Unmarshal(bytes.TrimPrefix(text, []byte("\ufeff")), &systems); err != nil {
 		return nil, fmt.Errorf("%s must map each system to its scored_from and incidents: %w", path, err)
 	}
 	if len(systems) == 0 {
@@ -143,59 +145,50 @@ func readFleet(dir string) (systems map[string]*system, err error) {
 		if systems[name] == nil {
 			return nil, fmt.Errorf("%s: system %s is null", path, name)
 		}
-		file := filepath.Join(dir, "data", name+".csv")
-		if err := systems[name].read(name, file); err != nil {
-			return nil, fmt.Errorf("%s: %w", file, err)
+		if err := systems[name].read(name, filepath.Join(dir, "data", name+".csv")); err != nil {
+			return nil, err
 		}
 	}
 	return systems, nil
 }
 
-// readText returns a file without its byte order mark. If there is none of that name, a gzipped one will do.
-func readText(path string) ([]byte, error) {
-	text, err := os.ReadFile(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		packed, missing := os.ReadFile(path + ".gz")
-		if missing != nil {
-			return nil, err
-		}
-		var unpacked io.Reader
-		if unpacked, err = gzip.NewReader(bytes.NewReader(packed)); err == nil {
-			text, err = io.ReadAll(unpacked)
-		}
-	}
-	return bytes.TrimPrefix(text, []byte("\ufeff")), err
-}
-
+// read takes in the system's file, which may be gzipped, and gives each series the system's label.
 func (s *system) read(name, path string) error {
-	text, err := readText(path)
+	if _, err := os.Stat(path + ".gz"); err == nil {
+		path += ".gz"
+	}
+	r, err := files.Open(path, nil, files.Options{})
 	if err != nil {
 		return err
 	}
-	table, err := csv.NewReader(bytes.NewReader(text)).ReadAll()
-	if err != nil {
-		return err
-	}
-	if len(table) < 3 || len(table[0]) < 2 {
-		return errors.New("it needs a header and two rows, with a time and then the metrics, separated by commas")
-	}
-	var identity metric.Builder
-	identity.Add([]byte(systemLabel), []byte(name))
-	for _, column := range table[0][1:] {
-		s.series = append(s.series, identity.Append(nil, []byte(column)))
-	}
-	for i, cells := range table[1:] {
-		t, err := strconv.ParseInt(cells[0], 10, 34)
-		if err != nil || i > 0 && t <= s.times[i-1] {
-			return fmt.Errorf("row %d: the time %q must be in Unix seconds, and later than the one before", i+1, cells[0])
+	defer r.Close()
+	columns := map[string]int{}
+	var batch files.Batch
+	for {
+		if err := r.Read(&batch); errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return err
 		}
-		row := make([]float64, len(s.series))
-		for k, cell := range cells[1:] {
-			if row[k], err = strconv.ParseFloat(cmp.Or(cell, "NaN"), 64); err != nil {
-				return fmt.Errorf("row %d: %q is not a number", i+1, cell)
+		if len(batch.Problems) > 0 {
+			return fmt.Errorf("%s:%d: %w", path, batch.Problems[0].Line, batch.Problems[0].Err)
+		}
+		for _, sample := range batch.Samples {
+			column, known := columns[string(sample.Series)]
+			if !known {
+				var identity metric.Builder
+				identity.Add([]byte(systemLabel), []byte(name))
+				column, columns[string(sample.Series)] = len(s.series), len(s.series)
+				s.series = append(s.series, identity.Append(nil, identity.Split(sample.Series)))
 			}
+			if t := sample.Time / int64(time.Second); len(s.times) == 0 || t != s.times[len(s.times)-1] {
+				s.times, s.rows = append(s.times, t), append(s.rows, make([]cell, 0, len(s.series)))
+			}
+			s.rows[len(s.rows)-1] = append(s.rows[len(s.rows)-1], cell{column, sample.Value})
 		}
-		s.times, s.rows = append(s.times, t), append(s.rows, row)
+	}
+	if len(s.times) < 2 {
+		return fmt.Errorf("%s needs at least two rows", path)
 	}
 	return nil
 }

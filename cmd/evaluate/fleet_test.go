@@ -81,8 +81,8 @@ func TestFleetRefusesBadInput(t *testing.T) {
 		"--step from":             {"--healthy", "4", "--step", "0s"},
 		"is not a labelled fleet": {t.TempDir()},
 		"c.csv":                   {spoiled(`"b"`, `"c"`)},
-		"row 2: the time":         {spoiled("1700000060", "yesterday")},
-		"is not a number":         {spoiled("1700000060,", "1700000060,x")},
+		"a.csv:3":                 {spoiled("1700000060", "yesterday")},
+		"a.csv:4":                 {spoiled("1700000120,", "1700000120,x")},
 	} {
 		var stdout, stderr bytes.Buffer
 		if status := run(append([]string{"fleet"}, args...), &stdout, &stderr); status != 1 || !strings.Contains(stderr.String(), want) {
