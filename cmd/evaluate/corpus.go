@@ -19,6 +19,7 @@ type corpusReport struct {
 	Series int `json:"series"`
 	alertScores
 	Forecasts []forecastScores `json:"forecasts,omitempty"`
+	DayAhead  *aheadScores     `json:"day_ahead,omitempty"`
 }
 
 func runCorpus(args []string, stdout, stderr io.Writer) error {
@@ -72,6 +73,7 @@ func evaluateCorpus(dir string, forecasts bool) (corpusReport, error) {
 	var report corpusReport
 	var alerts alertTally
 	var comparison forecastComparison
+	var ahead aheadTally
 	err = eachLabelled(dir, cfg.Timezone.Location, func(s *labelled) error {
 		rows, err := alertedRows(options, s)
 		if err != nil {
@@ -80,11 +82,13 @@ func evaluateCorpus(dir string, forecasts bool) (corpusReport, error) {
 		report.Series++
 		alerts.add(len(s.samples), s.windows, rows)
 		if forecasts {
-			comparison.add(s, options.Rules.For(string(s.samples[0].Series)).Series, paper)
+			config := options.Rules.For(string(s.samples[0].Series)).Series
+			comparison.add(s, config, paper)
+			ahead.add(s, config)
 		}
 		return nil
 	})
-	report.alertScores, report.Forecasts = alerts.scores(), comparison.scores(cfg.Model)
+	report.alertScores, report.Forecasts, report.DayAhead = alerts.scores(), comparison.scores(cfg.Model), ahead.scores()
 	return report, err
 }
 
@@ -130,6 +134,11 @@ func (r *corpusReport) print(stdout io.Writer) error {
 	}
 	for _, f := range r.Forecasts {
 		fmt.Fprintf(w, "%s\t%.1f%%\t%.1f%%\t%.3g\t%.3f\n", f.Name, 100*f.Within2, 100*f.Within3, f.MPLL, f.MAE)
+	}
+	if a := r.DayAhead; a != nil {
+		fmt.Fprintf(w, "\nDay ahead\t%d origins in %d series\n", a.Origins, a.Series)
+		fmt.Fprintf(w, "Error\t%.3f times that of repeating yesterday or last week, whichever is better\n", a.Error)
+		fmt.Fprintf(w, "In the 80%% band\t%.1f%% of the median series' points\n", 100*a.Within80)
 	}
 	return w.Flush()
 }

@@ -4,11 +4,15 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"lintel/internal/metric"
+	"lintel/internal/series"
 )
 
 func TestAlertScores(t *testing.T) {
@@ -84,5 +88,20 @@ func TestCorpusErrors(t *testing.T) {
 		if _, err := evaluateCorpus(writeCorpus(t, labels), false); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", labels, err, want)
 		}
+	}
+}
+
+func TestDayAheadOnAWaveWithNoise(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	var s labelled
+	for i := range 30 * 48 {
+		value := 100 + 30*math.Sin(2*math.Pi*float64(i)/48) + rng.NormFloat64()
+		s.samples = append(s.samples, metric.Sample{Time: int64(i) * oneDay / 48, Value: value})
+	}
+	var tally aheadTally
+	tally.add(&s, series.Config{})
+	// Repeating a day has the noise twice, so the best possible error is 1/√2 of its.
+	if got := tally.scores(); got.Origins != 76 || got.Error < 0.68 || got.Error > 0.85 || got.Within80 < 0.75 || got.Within80 > 0.88 {
+		t.Errorf("%+v", got)
 	}
 }

@@ -34,3 +34,10 @@ func Clip(x, limit float64) float64 { return AtLeast(AtMost(x, limit), -limit) }
 // RateAt returns the weight of the nth point in a running mean: a plain mean at first,
 // and then one that forgets.
 func RateAt(n, memory float64) float64 { return 1 / AtMost(n, memory) }
+
+// Sizes returns the smaller and the larger of |a| and |b|. It compares their bits, which needs
+// no branch, so it is the quick way when either may be the smaller.
+func Sizes(a, b float64) (smaller, larger float64) {
+	x, y := math.Float64bits(a)<<1, math.Float64bits(b)<<1
+	return math.Float64frombits(min(x, y) >> 1), math.Float64frombits(max(x, y) >> 1)
+}

@@ -85,6 +85,26 @@ func TestForecastFollowsATrend(t *testing.T) {
 	}
 }
 
+func TestForecastOfNextWeekIsSharpAndHonest(t *testing.T) {
+	for name, c := range map[string]struct {
+		usual, factor func(i int) float64
+	}{
+		"a ramp":                 {func(i int) float64 { return 20 + float64(i)/20 }, func(int) float64 { return 1 }},
+		"a wave after an outage": {func(i int) float64 { return 100 + 50*wave(i, 288) }, func(i int) float64 { return 1 - during(i, 2600, 2700, 1) }},
+	} {
+		config, s := new(Config), new(Series)
+		var out Result
+		for i, e := range noise(1, 10*288, 0, 1) {
+			s.Observe(config, fiveMinutes(i), (c.usual(i)+e)*c.factor(i), metric.Gauge, &out)
+		}
+		for i := 10*288 + 100; i < 17*288; i += 7 {
+			if mean, stddev, _ := s.Forecast(config, fiveMinutes(i)); math.Abs(mean-c.usual(i)) > min(2*stddev, 3) || stddev > 6 {
+				t.Fatalf("%s, point %d: %.1f ± %.1f, want %.1f", name, i, mean, stddev, c.usual(i))
+			}
+		}
+	}
+}
+
 func TestAutoForecastIsTheNextPrediction(t *testing.T) {
 	c := &Config{Location: berlin}
 	s, rng := learnWeeks(c, 2), rand.New(rand.NewPCG(1, 1))
@@ -217,10 +237,14 @@ func TestDefaultsAreSmallAndDoNotAllocate(t *testing.T) {
 	if events == 0 || allocations > float64(events) { // each has its reason
 		t.Errorf("%v allocations for %d events", allocations, events)
 	}
-	if size := len(stateOf(t, s)); size > 5120 {
+	// docs/series-state.md gives this figure.
+	if size := len(stateOf(t, s)); size != 4357 {
 		t.Errorf("the state takes %d bytes", size)
 	}
-	t.Log(len(stateOf(t, s)), unsafe.Sizeof(*s), unsafe.Sizeof(*s.watch), unsafe.Sizeof(*s.auto.model))
+	// The allocator's next sizes are 4,864 and 768 bytes.
+	if watch, model := unsafe.Sizeof(*s.watch), unsafe.Sizeof(*s.auto.model); watch > 4096 || model > 704 {
+		t.Errorf("a watch takes %d bytes and a model %d", watch, model)
+	}
 }
 
 func TestWallClockAgreesWithTheZone(t *testing.T) {

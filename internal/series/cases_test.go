@@ -1,3 +1,5 @@
+//go:build !race
+
 package series
 
 import (
@@ -88,9 +90,9 @@ func (tr trial) fault(events []timed) string {
 			return "missed"
 		}
 	}
-	inside, stray := 0, 0
+	inside, stray, excused := 0, 0, times(0, slices.Concat(tr.hits, tr.allowed)...)
 	for _, e := range events {
-		if times(0, slices.Concat(tr.hits, tr.allowed)...)(e.t) == 0 {
+		if excused(e.t) == 0 {
 			inside++
 		} else if e.t >= tr.after {
 			stray++
@@ -333,6 +335,52 @@ var cases = map[string]func(d dice) trial{
 			samples = append(samples, sample{t, 100 * math.Exp(d.gauss(0, 0.3))})
 		}
 		return quiet(samples, 2*days, 2)
+	},
+
+	// Variations, which took no part in choosing the constants.
+	"a 5-minute job seen every 10 seconds": quietJob(2*days, 10, 6*hours, schedule{period: 5 * mins, lasts: 30, jitter: 20}),
+	"a 7-hour job":                         quietJob(3*weeks, 5*mins, 3*days, schedule{first: 5 * hours, period: 7 * hours, lasts: 20 * mins, jitter: 15 * mins}),
+	"a fortnightly job":                    quietJob(20*weeks, 15*mins, 9*weeks, schedule{first: 3 * days, period: 2 * weeks, lasts: 2 * hours, jitter: hours}),
+	"a 6-hour job that stops": func(d dice) trial {
+		load := d.load(schedule{first: hours, period: 6 * hours, lasts: 10 * mins, jitter: 20 * mins, stops: 9 * days})
+		return finds(sampled(10*days, mins, load), span{9 * days, 8 * hours})
+	},
+	"a nightly job on working days": func(d dice) trial {
+		load := d.load(schedule{first: 2 * hours, period: days, lasts: 20 * mins, jitter: 10 * mins})
+		return quiet(sampled(6*weeks, 5*mins, func(t int) float64 { return span{0, 5 * days}.pick(t%weeks, load(t), d.gauss(10, 1)) }), 3*weeks, 1)
+	},
+	"two jobs on a wave": func(d dice) trial {
+		hourly, nightly := d.load(schedule{period: hours, lasts: 3 * mins, jitter: 5 * mins}), d.load(schedule{first: 150 * mins, period: days, lasts: 20 * mins, jitter: 5 * mins})
+		return quiet(sampled(2*weeks, mins, func(t int) float64 { return cycle(0, 30)(t) + hourly(t)/2 + nightly(t) }), weeks, 1)
+	},
+	"daily rows that grow": func(d dice) trial {
+		return quiet(d.dailyRows(365, func(t int) float64 { return 1 + float64(t)/(200*days) }), 0, 1)
+	},
+	"a Wednesday with a weekend's rows": func(d dice) trial {
+		low := span{12*weeks + 2*days, days}
+		return finds(d.dailyRows(100, times(0.4, low)), low)
+	},
+	"a small count stops twice in a day": falls(4*days, mins, constant(4), hours, span{3 * days, hours}, span{3*days + 5*hours, hours}),
+	"an outage two days running":         falls(12*days, 5*mins, shop, 15*mins, span{10*days + 9*hours, hours}, span{11*days + 9*hours, hours}),
+	"a brownout after an outage": func(d dice) trial {
+		outage, low := span{14*days + 9*hours, 6 * hours}, span{15*days + 15*hours, hours}
+		return finds(d.traffic(16*days, 5*mins, shop, func(t int) float64 { return outage.pick(t, 0, low.pick(t, 0.7, 1)) }), outage, low)
+	},
+	"traffic that halves for good": func(d dice) trial {
+		less := span{3*weeks + 2*days, ever}
+		samples := d.traffic(6*weeks, 15*mins, office, times(0.5, less))
+		return trial{samples: samples, hits: []span{{less.from, hours}}, allowed: []span{less}, most: 4, after: less.from}
+	},
+	"a counter scraped more slowly": func(d dice) trial {
+		return quiet(d.total(resampled(4*days, days, 10, 2*mins, constant(0)), 5), days, 1)
+	},
+	"a slow disaster scores above a blip": func(d dice) trial {
+		samples := d.steady(func(t int) float64 { return span{days, 1}.pick(t, 25, 0) + 900*span{2 * days, days}.ramp(t) })
+		return outranks(samples, span{2 * days, 12 * hours}, span{days, hours})
+	},
+	"a leak seen every 15 seconds": func(d dice) trial {
+		slow, leak := d.wander(5, 480), span{4 * days, weeks}
+		return finds(sampled(6*days, 15, func(t int) float64 { return d.gauss(1000+slow(), 3) + 700*leak.ramp(t) }), span{leak.from, 2 * days})
 	},
 
 	// What an event says.

@@ -114,9 +114,10 @@ func TestRewindKeepsTheSeasonsAndTheTrend(t *testing.T) {
 	var out Result
 	for i, e := range noise(1, 25*288, 0, 2) {
 		at := fiveMinutes(i)
-		if i == 20*288 {
+		switch i {
+		case 20 * 288:
 			at += 4000*24*60*minute + 12*60*minute
-		} else if i == 20*288+1 {
+		case 20*288 + 1:
 			s.Rewind(at - 1)
 			if mean, stddev, _ := s.Forecast(c, fiveMinutes(i+400)); math.Abs(mean-value(i+400)) > 5 || stddev > 5 {
 				t.Errorf("the forecast is %.1f ± %.1f, want %.1f", mean, stddev, value(i+400))

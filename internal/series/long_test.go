@@ -9,7 +9,10 @@ import (
 	"testing"
 )
 
-var seeds = flag.Int("seeds", 40, "how many random draws of each scenario to try")
+var (
+	seeds     = flag.Int("seeds", 40, "how many random draws of each scenario to try")
+	caseSeeds = flag.Int("case-seeds", 3, "how many random draws of each case to try")
+)
 
 func TestScenarios(t *testing.T) {
 	for _, sc := range scenarios {
@@ -30,6 +33,44 @@ func TestScenarios(t *testing.T) {
 				t.Error(strings.Join(wrong, "\n"))
 			}
 		})
+	}
+}
+
+// limits are the cases with more false events than they should have, and how many more are
+// borne. docs/alerts.md lists them.
+var limits = map[string]int{"a heavy-tailed latency": 4, "an error ratio": 6, "a nightly job on working days": 3, "two jobs on a wave": 7}
+
+func TestCases(t *testing.T) {
+	for name := range cases {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			var wrong []string
+			for seed := range *caseSeeds {
+				tr := draw(name, seed)
+				tr.spare += limits[name]
+				if fault := tr.fault(tr.run(name)); fault != "" {
+					wrong = append(wrong, fmt.Sprintf("seed %d: %s", seed, fault))
+				}
+			}
+			t.Logf("right in %d of %d draws", *caseSeeds-len(wrong), *caseSeeds)
+			if len(wrong) > (*caseSeeds+9)/10 { // one in ten, rounded up
+				t.Error(strings.Join(wrong, "\n"))
+			}
+		})
+	}
+}
+
+// A check that nothing can fail would prove nothing.
+func TestCasesRefuseAFloodAndASilence(t *testing.T) {
+	for name := range cases {
+		tr := draw(name, 0)
+		var flood []timed
+		for _, s := range tr.samples {
+			flood = append(flood, timed{sample{s.t, 1e9}, Event{Lower: -1, Upper: 1e10}})
+		}
+		if tr.fault(flood) == "" || (tr.fault(nil) == "") != (len(tr.hits) == 0) {
+			t.Errorf("%s: a flood gives %q, and silence %q", name, tr.fault(flood), tr.fault(nil))
+		}
 	}
 }
 

@@ -91,7 +91,7 @@ func (m *Model) predict(t int64, n *normal.Normal, o *normal.Outlook, w *work) l
 
 	// The weights say which candidate is best one step ahead. Further on, what is normal is the better guide.
 	if elapsed := lintel.Seconds(m.last, t); elapsed > 2*o.Step {
-		ahead := (elapsed/o.Step - 2) / horizon
+		ahead := (elapsed/o.Step - 2) / min(horizon, max(horizonSeconds/o.Step, 1))
 		near := 1 / (1 + ahead*ahead)
 		far := n.Forecast(o)
 		mean = far.Mean + near*lintel.Clip(mean-far.Mean, math.Abs(n.Grain.Previous()-far.Mean)+3*math.Sqrt(far.Variance))

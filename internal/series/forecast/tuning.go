@@ -20,5 +20,6 @@ const (
 
 	calmLimit = 0.01 // a run of squared errors below this share of the variance means a refit
 
-	horizon = 20.0 // steps ahead at which the filters and what is normal count equally
+	horizon        = 20.0     // steps ahead at which the filters and what is normal count equally,
+	horizonSeconds = 3 * 3600 // unless this comes sooner
 )

@@ -1,0 +1,154 @@
+package alert
+
+import (
+	"math"
+
+	"lintel/internal/lintel"
+)
+
+// departure is a stretch of points away from normal. Once it has raised an event it is an
+// episode; the rules may hold that back.
+type departure struct {
+	on       bool
+	view     view  // that holds it open
+	up       bool  // the side on which it began
+	flipped  bool  // it is now on the other
+	shifted  bool  // it has been found to be a changepoint
+	began    int64 // when it was noticed
+	since    int64 // when the series first strayed
+	points   float64
+	evidence float64
+
+	offset float64 // where the series had wandered to beforehand, from normal
+	noise  float64 // of its points then
+	mean   float64 // the running mean of the sizes of its deviations
+	peak   float64 // the largest recent deviation, over the noise of normal
+	back   float64 // the evidence that it is over, as a log likelihood ratio
+	steady float64 // points in a row that were plainly away
+	calm   float64 // points since its last jump, or since it ended
+
+	// As an episode.
+	opened, until int64
+	reported      float64 // the evidence at the last report; 0 if it is no episode
+}
+
+func (d *departure) begin(p *Point, f finding, v *views) {
+	o := p.Normal
+	*d = departure{
+		on: true, view: f.view, began: p.Time, since: p.Time, evidence: Evidence(f.strength),
+		noise: p.noise, peak: math.Abs(v.values[point]),
+	}
+	switch f.view {
+	case jump, jolt:
+		d.offset = lintel.Clip(p.Mean-o.Expected, 2*o.Noise)
+	case short, medium, long:
+		d.since = min(v.since, p.Time)
+	case missing:
+		d.offset = o.Run.Missed
+	}
+	if p.Outlier {
+		d.since = min(d.since, p.Since)
+	}
+	d.up = p.Value > d.expected(p)
+	d.mean = d.deviation(p)
+}
+
+// expected returns what the point would be without the departure.
+func (d *departure) expected(p *Point) float64 {
+	return lintel.AtLeast(p.Normal.Expected+d.offset, p.Normal.Least)
+}
+
+// deviation is positive on the side on which the departure now is.
+func (d *departure) deviation(p *Point) float64 {
+	if d.up != d.flipped {
+		return p.Value - d.expected(p)
+	}
+	return d.expected(p) - p.Value
+}
+
+// outdoneBy reports whether a point with the finding f is news of its own, and no part of this departure.
+func (d *departure) outdoneBy(p *Point, f finding, v *views) bool {
+	z := math.Abs(v.values[point])
+	switch {
+	case f.strength == 0:
+		return false
+	case d.view == missing:
+		return true
+	case d.deviation(p) < 0 && z > 0.8*d.peak && p.miss > 2*reaches[jump]*p.noise && (d.back > 0 && d.points < 3 || d.calm > quietPoints):
+		return true // a plain jump to the other side, and not one of many
+	}
+	return (z > escalation*d.peak && d.points >= 3 || z > againShare*d.peak && d.calm > quietPoints) && v.jumped(p)
+}
+
+// echoedBy reports whether a finding just after the departure is its aftershock or its rebound.
+func (d *departure) echoedBy(f finding, v *views) bool {
+	z, share := v.values[point], aftershockShare
+	if (z > 0) != d.up {
+		share = reboundShare
+	}
+	return d.calm < quietPoints && math.Abs(z) < share*d.peak && f.view != roughness
+}
+
+// follow takes in a later point, and reports whether the series has recovered.
+func (d *departure) follow(p *Point, f finding, v *views) (recovered bool) {
+	d.points++
+	if d.calm++; f.strength > 0 && v.jumped(p) {
+		d.calm = 0
+	}
+	d.peak = max(d.peak*(1-1/peakMemory), math.Abs(v.values[point]))
+	rough, side := v.rough()
+	switch d.view {
+	case missing:
+		d.offset = 0
+		return p.Normal.Run.Expected
+	case roughness:
+		d.evidence += Evidence(rough/reaches[roughness]) / memories[roughness]
+		return rough < roughOver
+	}
+	if d.followLevel(p, v); f.strength > 0 && f.view == outside {
+		d.back = 0
+	}
+	if d.back >= backEnough && side == up && rough > roughHold {
+		d.view, d.offset = roughness, 0 // the level is back, but the series has not settled
+		return false
+	}
+	return d.back >= backEnough
+}
+
+// followLevel is Wald's test of "back at normal" against "still away", whose boundary lies halfway between.
+func (d *departure) followLevel(p *Point, v *views) {
+	o := p.Normal
+	d.offset *= 1 - 1/offsetMemory
+	deviation := d.deviation(p)
+	if deviation < -overshoot*o.Noise {
+		d.flipped, deviation, d.mean, d.back = !d.flipped, -deviation, -deviation, 0
+	}
+	boundary := min(max(d.mean/2, leastBoundary*o.Noise), mostBoundary*o.Noise)
+	noise := min(d.noise, o.Noise)
+	d.back = max(0, d.back+lintel.Clip(2*boundary*(boundary-deviation)/(noise*noise), backStep))
+	if deviation > boundary {
+		d.mean += (deviation - d.mean) / min(d.points, 8)
+		rare := max(min(float64(v.rarity.bars[point][sideOf(v.values[point])]), 2*reaches[point]), reaches[point])
+		d.evidence += Evidence(deviation / (rare * o.Noise))
+	}
+	if d.steady++; d.flipped || deviation < max(d.mean/4, meanGrains*o.Grain) {
+		d.steady = 0
+	}
+}
+
+// provesShift reports whether the point is the first at which the departure is plainly a new level.
+func (d *departure) provesShift(p *Point) bool {
+	if d.shifted || d.points < shiftPoints || d.steady < shiftPoints/2 || d.view == roughness {
+		return false
+	}
+	step := d.points == shiftPoints && (d.view <= short || d.view == outside)
+	d.shifted = step && d.mean > shiftZ*p.Normal.Noise || d.mean > driftZ*p.Normal.Noise
+	return d.shifted
+}
+
+// settled reports whether the departure has lasted long enough to be the new normal. It waits a
+// little for an ordinary point, which the new level is taken from.
+func (d *departure) settled(p *Point, seconds float64) bool {
+	lasted := lintel.Seconds(d.began, p.Time)
+	return lasted >= seconds && d.points >= 3 && d.back == 0 && !p.Outlier || lasted >= 1.5*seconds && d.points >= 6
+}
