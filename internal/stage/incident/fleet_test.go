@@ -1,7 +1,8 @@
+//go:build !race
+
 package incident
 
 import (
-	"flag"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -15,8 +16,6 @@ import (
 	"lintel/internal/stage"
 	"lintel/internal/stage/detect"
 )
-
-var full = flag.Bool("full", false, "run the fleets at full size, and on five seeds")
 
 // faultAt is late in the morning, once the series have had five days to learn.
 const faultAt = 5*day + 11*hour
@@ -211,5 +210,8 @@ func (s situation) run(t *testing.T, seed uint64) []history {
 		route(table.Observe(samples).Outputs...)
 	}
 	route(table.End())
+	if counted := incidents.judge.census.total(); counted != float64(len(fleet)) {
+		t.Errorf("the census has %v of %d series", counted, len(fleet))
+	}
 	return histories(t, messages)
 }

@@ -2,6 +2,7 @@ package incident
 
 import (
 	"cmp"
+	"flag"
 	"fmt"
 	"slices"
 	"strings"
@@ -12,6 +13,8 @@ import (
 	"lintel/internal/series"
 	"lintel/internal/stage/episode"
 )
+
+var full = flag.Bool("full", false, "run the fleets at full size, and on five seeds")
 
 // monday is where the times of these tests count from.
 var monday = time.Date(2024, time.January, 1, 0, 0, 0, 0, time.UTC).UnixNano()
