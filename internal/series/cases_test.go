@@ -337,7 +337,7 @@ var cases = map[string]func(d dice) trial{
 		return quiet(samples, 2*days, 2)
 	},
 
-	// Variations, which took no part in choosing the constants.
+	// Variations on those.
 	"a 5-minute job seen every 10 seconds": quietJob(2*days, 10, 6*hours, schedule{period: 5 * mins, lasts: 30, jitter: 20}),
 	"a 7-hour job":                         quietJob(3*weeks, 5*mins, 3*days, schedule{first: 5 * hours, period: 7 * hours, lasts: 20 * mins, jitter: 15 * mins}),
 	"a fortnightly job":                    quietJob(20*weeks, 15*mins, 9*weeks, schedule{first: 3 * days, period: 2 * weeks, lasts: 2 * hours, jitter: hours}),
