@@ -205,9 +205,9 @@ func TestScoreRanksAcrossSeries(t *testing.T) {
 }
 
 func TestSensitivityTradesMissesForAlerts(t *testing.T) {
-	values := noise(1, 20_000, 0, 1)
-	for i := 1; i < 20; i++ {
-		values[i*1000+i*i*i%700] = 3 + float64(i)/2
+	values := noise(1, 50_000, 0, 1)
+	for i := 1; i < 50; i++ { // spikes of 3 to 13 deviations, at uneven times and in no order
+		values[i*1000+i*i*i%700] = 3 + float64(i*19%50)/5
 	}
 	var counts []int
 	for _, sensitivity := range []float64{0.1, 0.5, 1, 2, 10} {
