@@ -7,10 +7,10 @@ import (
 	"fmt"
 	"io"
 	"text/tabwriter"
-	"time"
 
 	"lintel/internal/config"
 	"lintel/internal/series"
+	"lintel/internal/service"
 	"lintel/internal/stage/detect"
 )
 
@@ -60,7 +60,7 @@ func evaluateCorpus(dir string, forecasts bool) (corpusReport, error) {
 	if err != nil {
 		return corpusReport{}, err
 	}
-	options, err := cfg.Engine()
+	options, err := service.DetectOptions(cfg)
 	if err != nil {
 		return corpusReport{}, err
 	}
@@ -75,11 +75,8 @@ func evaluateCorpus(dir string, forecasts bool) (corpusReport, error) {
 	var comparison forecastComparison
 	var ahead aheadTally
 	err = eachLabelled(dir, cfg.Timezone.Location, func(s *labelled) error {
-		rows, err := alertedRows(options, s)
-		if err != nil {
-			return err
-		}
 		report.Series++
+		rows := alertedRows(options, s)
 		alerts.add(len(s.samples), s.windows, rows)
 		if forecasts {
 			config := options.Rules.For(string(s.samples[0].Series)).Series
@@ -93,34 +90,17 @@ func evaluateCorpus(dir string, forecasts bool) (corpusReport, error) {
 }
 
 // alertedRows runs the service's engine, and returns the rows that raised events.
-func alertedRows(options detect.Options, s *labelled) ([]int, error) {
+func alertedRows(options detect.Options, s *labelled) []int {
 	table := detect.New(options).NewTable(0)
 	defer table.Close()
-	var out eventTimes
-	table.Apply(s.samples, nil, &out)
 	var rows []int
-	for _, t := range out.times {
-		if row, ok := s.rowOf[t]; ok { // an absent event belongs to no row
+	for _, event := range table.Observe(s.samples).Events {
+		if row, ok := s.rowOf[event.Time]; ok { // an absent event belongs to no row
 			rows = append(rows, row)
 		}
 	}
-	return rows, out.err
+	return rows
 }
-
-// eventTimes is an output that keeps the time of each event.
-type eventTimes struct {
-	times []int64
-	err   error
-}
-
-func (e *eventTimes) Anomaly(_, message []byte, _ string) {
-	var event struct{ TS time.Time }
-	e.err = errors.Join(e.err, json.Unmarshal(message, &event))
-	e.times = append(e.times, event.TS.UnixNano())
-}
-
-func (*eventTimes) Prediction(_, _ []byte)      {}
-func (*eventTimes) Skipped(int, detect.Outcome) {}
 
 func (r *corpusReport) print(stdout io.Writer) error {
 	w := tabwriter.NewWriter(stdout, 0, 0, 2, ' ', 0)

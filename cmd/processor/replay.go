@@ -15,6 +15,7 @@ import (
 
 	"lintel/internal/config"
 	"lintel/internal/input/files"
+	"lintel/internal/series/rate"
 	"lintel/internal/service"
 	"lintel/internal/stage"
 	"lintel/internal/stage/detect"
@@ -179,9 +180,9 @@ func (r *replayer) add(batch *files.Batch, results *detect.Results) {
 	r.total.Expired += results.Expired
 	r.events += len(results.Events)
 	const mostNotes = 5
-	if results.DoubtfulCounter != "" && r.notes < mostNotes {
+	if results.BecameGauge != "" && r.notes < mostNotes {
 		r.notes++
-		r.files.say("%s", detect.DoubtfulCounterAdvice(results.DoubtfulCounter))
+		r.files.say("%s", rate.GaugeAdvice(results.BecameGauge))
 	}
 	if results.Failure != "" && r.notes < mostNotes {
 		r.notes++

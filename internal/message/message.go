@@ -15,7 +15,7 @@ import (
 
 // Prediction is a message of the predictions topic, as a subscriber reads it.
 type Prediction struct {
-	Series      string    `json:"series"`
+	Series      string    `json:"series,omitempty"` // left out where a whole list is of one series
 	Time        time.Time `json:"ts"`
 	Value       float64   `json:"value"`
 	Mean        float64   `json:"mean"`

@@ -220,9 +220,10 @@ func TestSensitivityTradesMissesForAlerts(t *testing.T) {
 }
 
 func TestDefaultsAreSmallAndDoNotAllocate(t *testing.T) {
+	const meterBytes = 18 // of a gauge; package rate tests its own sizes
 	c, values := new(Config), dailyWave()
 	s, _ := feed(c, values[0])
-	if size := len(stateOf(t, s)); size > 64 || unsafe.Sizeof(*s) > 160 {
+	if size := len(stateOf(t, s)); size > 64+meterBytes || unsafe.Sizeof(*s) > 160+unsafe.Sizeof(s.meter) {
 		t.Errorf("a series of one point has a state of %d bytes and a header of %d", size, unsafe.Sizeof(*s))
 	}
 	s, _ = feed(c, values[:100]...)
@@ -238,7 +239,7 @@ func TestDefaultsAreSmallAndDoNotAllocate(t *testing.T) {
 		t.Errorf("%v allocations for %d events", allocations, events)
 	}
 	// docs/series-state.md gives this figure.
-	if size := len(stateOf(t, s)); size != 4357 {
+	if size := len(stateOf(t, s)); size != 4373 {
 		t.Errorf("the state takes %d bytes", size)
 	}
 	// The allocator's next sizes are 4,864 and 768 bytes.

@@ -59,13 +59,14 @@ type Alert struct {
 	SpikeThreshold float64 `json:"spike_threshold"`
 }
 
-var kindNames = [...]string{metric.Unmarked: "gauge", metric.Gauge: "gauge", metric.Counter: "counter", metric.Delta: "delta"}
+var kindNames = [...]string{metric.Unmarked: "gauge", metric.Gauge: "gauge", metric.Counter: "counter", metric.Delta: "delta", metric.RunningMean: "gauge", metric.Change: "gauge"}
 
 // Describe returns the state of the series. The Config may be nil.
 func (s *Series) Describe(c *Config) Description {
+	last, value := s.Last()
 	d := Description{
-		Model: s.model.family.String(), Kind: kindNames[s.kind], Phase: PhaseWarmingUp,
-		Points: s.points, LastTime: time.Unix(0, s.lastTime).UTC(), LastValue: s.lastValue,
+		Model: s.model.family.String(), Kind: kindNames[s.meter.Kind()], Phase: PhaseWarmingUp,
+		Points: s.points, LastTime: time.Unix(0, last).UTC(), LastValue: value,
 	}
 	switch s.model.family {
 	case familyAuto:

@@ -21,12 +21,16 @@ const (
 // Result is the outcome of one point. All its numbers are finite.
 type Result struct {
 	Status      Status
+	Time        int64   // of what was modelled. Deltas that share a time are modelled when the next time comes
 	Value       float64 // what was modelled: the rate, for a counter
 	Mean        float64 // computed before Value was seen, like Stddev
 	Stddev      float64
 	Outlier     bool
 	Changepoint bool
 	Events      []Event // reused by the next call that is given this Result
+
+	// BecameGauge says that the series is named like a counter, has shown that it is none, and starts afresh.
+	BecameGauge bool
 
 	Episodes  []Episode // news of the series' episode: at most an end and then an opening; reused like Events
 	InEpisode bool      // an episode is open after this point

@@ -8,16 +8,16 @@ import (
 
 	"lintel/internal/lintel"
 	"lintel/internal/metric"
+	"lintel/internal/series/rate"
 )
 
 // Series is the state of one series. The zero value has seen no points.
 type Series struct {
 	model     modelID
-	kind      metric.Kind // Gauge, Counter or Delta
-	points    uint64      // taken in, so not counting those skipped
-	lastTime  int64
-	lastValue float64 // as it arrived: the total, for a counter
-	rewound   bool    // lastTime is not when lastValue was measured
+	meter     rate.Meter // turns samples into the numbers to model
+	points    uint64     // taken in, so not counting those skipped
+	lastTime  int64      // no model has seen a later point
+	lastValue float64    // as it arrived: the total, for a counter
 
 	// The model's family says which of the two forecasters is used.
 	auto  auto
@@ -27,34 +27,64 @@ type Series struct {
 	clock wallClock
 }
 
-// Observe takes in one point and describes the outcome in out.
-// If the series does not match c, it starts afresh.
+// Observe is Take for a point that has only a time, a value and a kind.
 func (s *Series) Observe(c *Config, t int64, value float64, kind metric.Kind, out *Result) {
-	*out = Result{Events: out.Events[:0], Episodes: out.Episodes[:0]}
-	if status, skip := s.screen(t, value); skip {
-		out.Status = status
+	s.Take(c, &metric.Sample{Time: t, Value: value, Kind: kind}, out)
+}
+
+// Take takes in one sample and describes the outcome in out.
+// If the series does not match c, it starts afresh.
+func (s *Series) Take(c *Config, sample *metric.Sample, out *Result) {
+	out.reset()
+	if s.points > 0 && sample.Time < s.lastTime && math.Abs(sample.Value) <= math.MaxFloat64 {
+		out.Status = Late // which the meter cannot tell after a Rewind
 		return
 	}
-	if kind = c.kindOf(kind); s.points == 0 || s.kind != kind || !s.Matches(c) {
-		*s = Series{model: c.model().id, kind: kind}
+	if !s.Matches(c) {
+		*s = Series{}
 	}
-	y, ok := s.modelled(t, value)
-	if s.rewound && kind != metric.Gauge {
-		y, ok = 0, false // the interval is unknown
+	r := s.meter.Next(sample, c.Kind)
+	if r.Outcome != rate.Ready && r.Outcome != rate.Pending {
+		out.Status = [...]Status{rate.Missing: Missing, rate.Late: Late, rate.Duplicate: Duplicate}[r.Outcome]
+		return
 	}
-	before := s.lastTime
+	if s.points == 0 || r.Restart {
+		*s = Series{model: c.model().id, meter: s.meter, lastTime: sample.Time}
+		for t, value := range r.Earlier() {
+			s.points++
+			s.learn(c, t, value, out)
+			out.reset()
+		}
+		out.BecameGauge = r.BecameGauge
+	}
 	s.points++
-	s.lastTime, s.lastValue, s.rewound = t, value, false
-	out.Status, out.Value = WarmingUp, y
-	if !ok {
-		return
+	kind := s.meter.Kind()
+	if kind != metric.RunningMean && kind != metric.Change {
+		s.lastValue = sample.Value
+	} else if r.Outcome == rate.Ready {
+		s.lastValue = r.Value
 	}
-	p := lintel.Point{Time: t, Value: lintel.Clamp(y)}
+	if out.Status = WarmingUp; r.Outcome == rate.Ready {
+		s.learn(c, r.Time, r.Value, out)
+	}
+}
+
+func (s *Series) learn(c *Config, t int64, value float64, out *Result) {
+	before := min(s.lastTime, t)
+	s.lastTime, out.Time, out.Value = t, t, value
+	p := lintel.Point{Time: t, Value: lintel.Clamp(value)}
 	if s.model.family == familyAuto {
 		s.observeAuto(c, p, out)
 	} else {
 		s.observeFixed(c, p, before, out)
 	}
+}
+
+func (r *Result) reset() { *r = Result{Events: r.Events[:0], Episodes: r.Episodes[:0]} }
+
+// isRate reports whether what is modelled is an amount per second.
+func (s *Series) isRate() bool {
+	return s.meter.Kind() == metric.Counter || s.meter.Kind() == metric.Delta
 }
 
 // predicted records the forecaster's verdict, and raises raw alerts if those are wanted.
@@ -67,30 +97,25 @@ func (r *Result) predicted(c *Config, t int64, step *lintel.Step) {
 	}
 }
 
-// screen picks out the points that are skipped.
-func (s *Series) screen(t int64, value float64) (status Status, skip bool) {
-	switch {
-	case math.IsNaN(value) || math.IsInf(value, 0):
-		return Missing, true
-	case s.points > 0 && t < s.lastTime:
-		return Late, true
-	case s.points > 0 && t == s.lastTime && value == s.lastValue:
-		return Duplicate, true
-	}
-	return Predicted, false
-}
-
 // Last returns the last point that was taken in, as it arrived.
-func (s *Series) Last() (t int64, value float64) { return s.lastTime, s.lastValue }
+func (s *Series) Last() (t int64, value float64) {
+	if t, _ = s.meter.Last(); s.points > 0 {
+		t = max(t, s.lastTime)
+	}
+	return t, s.lastValue
+}
 
 // Rewind treats the last point as having been at t, so that a series whose producer stamped
 // a point far in the future can go on with the true ones. It keeps what was learned, and a
 // counter loses one rate. A time that is not before the last point changes nothing.
 func (s *Series) Rewind(t int64) {
-	if s.points == 0 || t >= s.lastTime {
+	if last, _ := s.Last(); s.points == 0 || t >= last {
 		return
 	}
-	s.lastTime, s.rewound = t, true
+	if s.meter.Rewind(); t >= s.lastTime {
+		return
+	}
+	s.lastTime = t
 	s.auto.rewind(t)
 	s.fixed.rewind(t)
 	if s.watch != nil {

@@ -2,10 +2,12 @@ package series
 
 import (
 	"fmt"
+	"math"
 
 	"lintel/internal/lintel"
 	"lintel/internal/metric"
 	"lintel/internal/series/forecast"
+	"lintel/internal/series/rate"
 	"lintel/internal/support/codec"
 )
 
@@ -39,10 +41,12 @@ func (s *Series) UnmarshalBinary(data []byte) error {
 }
 
 func (s *Series) code(c *codec.Codec) {
-	if !s.codeHeader(c) {
+	s.meter.Code(c)
+	if !s.codeModel(c) {
 		return
 	}
-	c.Bool(&s.rewound)
+	s.codeLast(c)
+	c.Require(s.meter.Kind() != metric.Unmarked, "kind")
 	if s.model.family != familyAuto {
 		s.fixed.code(c, s.lastTime)
 	} else if s.auto.codeWarmUp(c, s.lastTime) {
@@ -66,9 +70,14 @@ func (s *Series) code(c *codec.Codec) {
 // readFormat1 migrates a state of the first format. The default model hands its seasons to
 // normal. A fixed model had none, and takes its level and noise from the old alerts.
 func (s *Series) readFormat1(c *codec.Codec) {
-	if !s.codeHeader(c) {
+	if !s.codeModel(c) {
 		return
 	}
+	var kind metric.Kind
+	c.Uint8((*uint8)(&kind))
+	c.Require(kind >= metric.Gauge && kind <= metric.Delta, "kind")
+	s.codeLast(c)
+	s.meter = rate.Seed(kind, s.lastTime, s.lastValue, 0)
 	if s.model.family != familyAuto {
 		s.fixed.code(c, s.lastTime)
 	} else if s.auto.codeWarmUp(c, s.lastTime) {
@@ -94,8 +103,15 @@ func (s *Series) readFormat1(c *codec.Codec) {
 	}
 }
 
-// codeHeader codes what both formats begin with, and reports whether more follows.
-func (s *Series) codeHeader(c *codec.Codec) bool {
+// SeedMean gives a series of the first format the totals of its cumulative histogram, which that format kept apart.
+func (s *Series) SeedMean(t int64, sum, count float64) {
+	if t >= s.lastTime && math.Abs(sum) <= math.MaxFloat64 && math.Abs(count) <= math.MaxFloat64 {
+		s.meter = rate.Seed(metric.RunningMean, t, sum, count)
+	}
+}
+
+// codeModel codes which model the series has, and reports whether more follows.
+func (s *Series) codeModel(c *codec.Codec) bool {
 	c.Uint8((*uint8)(&s.model.family))
 	if s.model.family == familyNone {
 		return false
@@ -107,13 +123,14 @@ func (s *Series) codeHeader(c *codec.Codec) bool {
 	if s.model.family == familyFile {
 		c.Uint64(&s.model.digest)
 	}
-	c.Uint8((*uint8)(&s.kind))
-	c.Require(s.kind >= metric.Gauge && s.kind <= metric.Delta, "kind")
+	return true
+}
+
+func (s *Series) codeLast(c *codec.Codec) {
 	c.Uint64(&s.points)
 	c.Require(s.points > 0, "number of points")
 	c.Int64(&s.lastTime)
 	c.Float64(&s.lastValue)
-	return true
 }
 
 // codeWarmUp codes the warm-up, and reports whether that is over, so that a model follows.

@@ -9,8 +9,8 @@ import (
 
 	"lintel/internal/input/decode"
 	"lintel/internal/input/mapping"
-	"lintel/internal/input/rate"
 	"lintel/internal/metric"
+	"lintel/internal/series/rate"
 )
 
 // What a survey keeps is bounded, however many records it is given.

@@ -3,7 +3,6 @@ package detect
 import (
 	"encoding/binary"
 	"errors"
-	"math"
 
 	"lintel/internal/metric"
 	"lintel/internal/rules"
@@ -19,7 +18,6 @@ type State struct {
 	WaitingSince int64 // where the wait for `absent_after` began
 	Sightings    uint32
 	Absent       bool // an absent event was raised, and no point has come since
-	Totals       Totals
 	leaps        leaps
 	Series       series.Series
 }
@@ -30,8 +28,6 @@ type entry struct {
 	hash    uint64 // of the key, for the index and the shard
 	index   int32  // in Table.entries; -1 once removed
 	watched int32  // its place in Table.deadlines, from 1; 0 if it has none
-	counter bool   // named like one
-	falls   uint8  // see noteFall
 	dirty   bool   // changed since it was last saved
 	stored  bool   // the checkpoint topic has a record of it
 	catchUp bool   // restored, and skipping the records that it already took in
@@ -48,41 +44,21 @@ func (e *entry) observe(sample *metric.Sample, recorded int64, result *series.Re
 	case sample.Time < last:
 		if to, goBack := e.leaps.back(last, sample.Time, recorded); goBack {
 			e.Series.Rewind(to)
-			e.Totals = Totals{}
 		}
 	}
 
-	config, kind, value := &e.rule.Series, sample.Kind, sample.Value
-	switch {
-	case kind == metric.Unmarked && e.counter:
-		kind = metric.Counter
-	case kind == metric.RunningMean:
-		mean, outcome := e.Totals.advance(sample)
-		if outcome != Predicted {
-			result.Episodes = result.Episodes[:0]
-			return outcome
-		}
-		kind, value = metric.Gauge, mean
-		if config.Kind == metric.Counter { // a rule meant for the histogram's count
-			asGauge := *config
-			asGauge.Kind, config = metric.Gauge, &asGauge
-		}
-	}
-	e.Series.Observe(config, sample.Time, value, kind, result)
+	e.Series.Take(&e.rule.Series, sample, result)
 	return Outcome(result.Status)
 }
 
 // lastTime is 0 before the first point.
 func (s *State) lastTime() int64 {
 	last, _ := s.Series.Last()
-	if s.Totals.Time != 0 && (last == 0 || s.Totals.Time > last) {
-		return s.Totals.Time // a histogram's points need not each give a mean
-	}
 	return last
 }
 
 // forget drops what the series has learned.
-func (s *State) forget() { s.Series, s.Totals, s.leaps = series.Series{}, Totals{}, leaps{} }
+func (s *State) forget() { s.Series, s.leaps = series.Series{}, leaps{} }
 
 // AppendBinary appends the body of the series' checkpoint record. docs/checkpoint-format.md gives the bytes.
 func (s *State) AppendBinary(dst []byte) ([]byte, error) {
@@ -94,15 +70,14 @@ func (s *State) AppendBinary(dst []byte) ([]byte, error) {
 // ReadState decodes the body of a series' checkpoint record.
 func ReadState(version int, body []byte) (s State, err error) {
 	if version == 1 {
-		body, err = s.readVersion1(body)
-	} else {
-		c := codec.NewReader(body)
-		s.code(c)
-		body, err = c.Bytes(), c.Err()
+		err = s.readVersion1(body)
+		return s, err
 	}
-	if err == nil {
-		err = s.Series.UnmarshalBinary(body)
+	c := codec.NewReader(body)
+	if s.code(c); c.Err() != nil {
+		return s, c.Err()
 	}
+	err = s.Series.UnmarshalBinary(c.Bytes())
 	return s, err
 }
 
@@ -110,23 +85,24 @@ func (s *State) code(c *codec.Codec) {
 	c.Varint(&s.Applied, &s.FirstSeen, &s.LastSeen, &s.WaitingSince)
 	c.Uint32(&s.Sightings)
 	c.Bool(&s.Absent)
-	if c.Varint(&s.Totals.Time); s.Totals.Time != 0 {
-		c.Within(-math.MaxFloat64, math.MaxFloat64, "total", &s.Totals.Sum, &s.Totals.Count)
-	}
 	s.leaps.code(c)
 }
 
-func (s *State) readVersion1(body []byte) (rest []byte, err error) {
+func (s *State) readVersion1(body []byte) error {
 	var f struct {
 		Applied, FirstSeen, LastSeen, WaitingSince int64
 		Sightings                                  uint32
 		Absent                                     bool
-		Totals                                     Totals
+		TotalsAt                                   int64 // of a cumulative histogram
+		Sum, Count                                 float64
 	}
 	n, err := binary.Decode(body, binary.BigEndian, &f)
 	if err != nil {
-		return nil, errors.New("it is cut short")
+		return errors.New("it is cut short")
 	}
-	*s = State{Applied: f.Applied, FirstSeen: f.FirstSeen, LastSeen: f.LastSeen, WaitingSince: f.WaitingSince, Sightings: f.Sightings, Absent: f.Absent, Totals: f.Totals}
-	return body[n:], nil
+	*s = State{Applied: f.Applied, FirstSeen: f.FirstSeen, LastSeen: f.LastSeen, WaitingSince: f.WaitingSince, Sightings: f.Sightings, Absent: f.Absent}
+	if err = s.Series.UnmarshalBinary(body[n:]); err == nil && f.TotalsAt != 0 {
+		s.Series.SeedMean(f.TotalsAt, f.Sum, f.Count)
+	}
+	return err
 }

@@ -65,7 +65,7 @@ func (s *shard) reportEpisodes(j *job, sample *metric.Sample, before int64, seco
 	}
 	for _, e := range s.result.Episodes {
 		s.report(j, episode.Report{
-			Episode: e, Opens: e.Opened == sample.Time && len(s.result.Events) > 0, At: sample.Time, Step: step, Value: s.result.Value,
+			Episode: e, Opens: e.Opened == s.result.Time && len(s.result.Events) > 0, At: sample.Time, Step: step, Value: s.result.Value,
 		})
 	}
 }

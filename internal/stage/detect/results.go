@@ -48,7 +48,7 @@ type Counts struct {
 	Displaced        int // series dropped to make room
 	Scattered        int // new series that another partition has too
 	ScatteredExample string
-	DoubtfulCounter  string // a series that may be a gauge, for all its name
+	BecameGauge      string // a series that has turned out to be one, for all its name
 	Failure          string // describes a panic that cost a series
 }
 

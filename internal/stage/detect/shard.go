@@ -24,17 +24,17 @@ const (
 
 // shard is the share of a round that one worker does in one go, and what came of it.
 type shard struct {
-	taken    int32 // by a worker
-	jobs     []job
-	done     int // of the jobs
-	result   series.Result
-	text     []byte // the messages, end to end
-	pieces   []piece
-	events   []Event
-	outcomes [outcomes]int
-	doubtful string
-	failure  string
-	_        [64]byte // keeps neighbours off each other's cache lines
+	taken       int32 // by a worker
+	jobs        []job
+	done        int // of the jobs
+	result      series.Result
+	text        []byte // the messages, end to end
+	pieces      []piece
+	events      []Event
+	outcomes    [outcomes]int
+	becameGauge string
+	failure     string
+	_           [64]byte // keeps neighbours off each other's cache lines
 
 	next, start, nextEvent int // how far collect has come in pieces, text and events
 }
@@ -91,7 +91,7 @@ func (r *round) run(cores int) {
 		shards[r.jobs[i].shard].collect(r, &r.jobs[i])
 	}
 	for i := range shards {
-		r.DoubtfulCounter, r.Failure = cmp.Or(r.DoubtfulCounter, shards[i].doubtful), cmp.Or(r.Failure, shards[i].failure)
+		r.BecameGauge, r.Failure = cmp.Or(r.BecameGauge, shards[i].becameGauge), cmp.Or(r.Failure, shards[i].failure)
 		for outcome, count := range shards[i].outcomes {
 			r.Outcomes[outcome] += count
 		}
@@ -130,22 +130,22 @@ func (s *shard) work(r *round) {
 
 func (s *shard) observe(r *round, j *job) {
 	sample := &r.samples[j.index]
-	if j.entry.counter && j.entry.noteFall(sample) {
-		s.doubtful = j.entry.key
-	}
 	if j.returns && r.episodes && j.entry.lastTime() != 0 {
 		s.reportAbsence(j, sample.Time, series.Recovered)
 	}
 	before := j.entry.lastTime()
 	second := j.entry.leaps.usual == 0 // it has had no gap between points yet
 	outcome := j.entry.observe(sample, r.origins[j.index].Time, &s.result)
+	if s.result.BecameGauge {
+		s.becameGauge = j.entry.key
+	}
 	if outcome == Predicted && !r.silent {
 		if r.predictions {
-			s.text = message.AppendPrediction(s.text, sample.Series, sample.Time, &s.result)
+			s.text = message.AppendPrediction(s.text, sample.Series, s.result.Time, &s.result)
 			s.add(j, Predicted, stage.Predictions)
 		}
 		for _, event := range s.result.Events {
-			s.raise(j, Event{Event: event, Series: j.entry.key, Sample: int(j.index), Time: sample.Time, Value: s.result.Value})
+			s.raise(j, Event{Event: event, Series: j.entry.key, Sample: int(j.index), Time: s.result.Time, Value: s.result.Value})
 		}
 	}
 	if outcome <= WarmingUp && r.episodes {

@@ -7,7 +7,6 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
-	"lintel/internal/metric"
 	"lintel/internal/rules"
 	"lintel/internal/stage"
 	"lintel/internal/stage/rekey"
@@ -73,7 +72,7 @@ func (t *Table) Close() {
 
 // insert adds an entry whose place in the budget has been taken already.
 func (t *Table) insert(key string, rule *rules.Rule) *entry {
-	e := &entry{key: key, rule: rule, hash: maphash.String(seed, key), index: int32(len(t.entries)), counter: metric.NamedLikeCounter(key)}
+	e := &entry{key: key, rule: rule, hash: maphash.String(seed, key), index: int32(len(t.entries))}
 	t.byKey.add(e)
 	t.entries = append(t.entries, e)
 	if t.engine.settle(xxhash.Sum64String(key), t.partition) {

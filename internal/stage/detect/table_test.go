@@ -193,13 +193,13 @@ func TestACumulativeHistogramGivesEachIntervalsMean(t *testing.T) {
 	}
 }
 
-func TestAGaugeNamedLikeACounterIsDoubtedOnce(t *testing.T) {
+func TestAGaugeNamedLikeACounterIsNoticedOnce(t *testing.T) {
 	table, random := New(options(t, "rules:\n  - match: {name: ruled_count}\n    kind: gauge\n")).NewTable(0), rand.New(rand.NewPCG(1, 1))
 	var doubted []string
 	for minute := range 2000 {
 		level := 200 + random.NormFloat64()
 		for _, s := range []metric.Sample{at("thread_count", minute, level), at("ruled_count", minute, level), at("restarts_total", minute, float64(minute%20))} {
-			if key := table.Observe([]metric.Sample{s}).DoubtfulCounter; key != "" {
+			if key := table.Observe([]metric.Sample{s}).BecameGauge; key != "" {
 				doubted = append(doubted, key)
 			}
 		}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"lintel/internal/input/decode"
+	"lintel/internal/series/rate"
 	"lintel/internal/stage"
 	"lintel/internal/stage/rekey"
 )
@@ -133,8 +134,8 @@ func (t *Table) report(work *stage.Work, r *Results) {
 	if r.Scattered > 0 {
 		t.noteScattered(work, r.Scattered, "series "+r.ScatteredExample+" is on more than one partition")
 	}
-	if r.DoubtfulCounter != "" {
-		work.Notes = append(work.Notes, stage.Note{Kind: "counter", Text: DoubtfulCounterAdvice(r.DoubtfulCounter)})
+	if r.BecameGauge != "" {
+		work.Notes = append(work.Notes, stage.Note{Kind: "counter", Text: rate.GaugeAdvice(r.BecameGauge)})
 	}
 	if r.Outcomes[OverLimit] > 0 {
 		work.Notes = append(work.Notes, stage.Note{Kind: "limit", Once: true, Text: "LINTEL_MAX_SERIES is reached: a new series now gets in only in place of a one-off or stopped one"})
