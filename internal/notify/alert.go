@@ -24,21 +24,16 @@ type alert struct {
 	GeneratorURL string            `json:"generatorURL,omitempty"`
 }
 
-// alertsOf returns an alert for each severity that the incident has had. Labels are an alert's identity, so a
-// rise must be a new alert; and ending the old one then would tell people that the trouble is over.
-// The gravest comes first, so that it can inhibit the others.
-func alertsOf(n notice, o *Options, now, endsAt time.Time) (alerts []alert) {
+// alertOf returns an incident's one alert. Labels are an alert's identity, so they stay as they were
+// first sent: other labels would be a second page for the same problem.
+func alertOf(n notice, o *Options, now, endsAt time.Time) alert {
 	startsAt := n.Started // on the points' clock, which may be fast, and Alertmanager refuses an end before the start
 	if limit := slices.MinFunc([]time.Time{now, endsAt}, time.Time.Compare); startsAt.After(limit) {
 		startsAt = limit
 	}
-	annotations := annotationsOf(n)
-	for _, l := range slices.Backward(n.levels) {
-		labels := map[string]string{"alertname": alertNames[n.kind], "incident": n.ID, "severity": l.severity.String()}
-		addLabels(labels, l.common)
-		alerts = append(alerts, alert{labels, annotations, startsAt.UTC(), endsAt.UTC(), n.link(o.ExternalURL)})
-	}
-	return alerts
+	labels := map[string]string{"alertname": alertNames[n.kind], "incident": n.ID, "severity": n.first.severity.String()}
+	addLabels(labels, n.first.common)
+	return alert{labels, annotationsOf(n), startsAt.UTC(), endsAt.UTC(), n.link(o.ExternalURL)}
 }
 
 var (
@@ -70,7 +65,7 @@ func addLabels(labels, common map[string]string) {
 }
 
 func annotationsOf(n notice) map[string]string {
-	annotations := map[string]string{"summary": n.Title}
+	annotations := map[string]string{"summary": n.Title, "severity": n.Severity.String()}
 	if n.resolved() {
 		annotations["resolution"], annotations["ended"] = n.Resolution, n.Ended.UTC().Format(time.RFC3339)
 	}

@@ -12,7 +12,7 @@ import (
 
 func TestAnAlert(t *testing.T) {
 	now := time.Date(2025, 1, 6, 12, 0, 0, 0, time.UTC)
-	n := notice{levels: []level{{warning, map[string]string{"zone": "b"}}}, Incident: message.Incident{
+	n := notice{first: level{warning, map[string]string{"zone": "b"}}, Incident: message.Incident{
 		ID: "a b", Status: resolved, Resolution: message.Recovered, Score: 0.987, Title: "latency up", SeriesCount: 200,
 		Started: now.Add(time.Hour), Ended: now.Add(2 * time.Hour), // the producers' clock is fast
 		Series: []message.IncidentSeries{{Series: `latency{host="<b>"}`, Direction: "up", Value: 371.25, Expected: 120}, {Series: "jobs", Direction: "absent"}},
@@ -20,12 +20,12 @@ func TestAnAlert(t *testing.T) {
 	want := []alert{{
 		Labels: map[string]string{"alertname": "LintelIncident", "incident": "a b", "severity": "warning", "zone": "b"},
 		Annotations: map[string]string{
-			"summary": "latency up", "series_count": "200", "score": "0.99", "resolution": "recovered", "ended": "2025-01-06T14:00:00Z",
+			"severity": n.Severity.String(), "summary": "latency up", "series_count": "200", "score": "0.99", "resolution": "recovered", "ended": "2025-01-06T14:00:00Z",
 			"description": "latency{host=\"<b>\"} is up: 371.25, expected 120\njobs has stopped\nand 198 more",
 		},
 		StartsAt: now, EndsAt: now, GeneratorURL: "https://lintel.example/#incident=a+b",
 	}}
-	if got := alertsOf(n, &Options{ExternalURL: "https://lintel.example"}, now, now); !reflect.DeepEqual(got, want) {
+	if got := ([]alert{alertOf(n, &Options{ExternalURL: "https://lintel.example"}, now, now)}); !reflect.DeepEqual(got, want) {
 		t.Errorf("got  %+v\nwant %+v", got, want)
 	}
 }

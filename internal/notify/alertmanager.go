@@ -91,7 +91,7 @@ func (a *alertmanager) post(ctx context.Context, postings []posting, atOnce int,
 				if p.endsAt = end(p, now); !p.resolved() {
 					p.endsAt = now.Add(lease)
 				}
-				alerts = append(alerts, alertsOf(p.notice, a.options, now, p.endsAt)...)
+				alerts = append(alerts, alertOf(p.notice, a.options, now, p.endsAt))
 			}
 			return alerts
 		})
@@ -113,7 +113,7 @@ func (a *alertmanager) post(ctx context.Context, postings []posting, atOnce int,
 
 func (a *alertmanager) test(ctx context.Context, n notice) error {
 	now := time.Now()
-	return a.endpoint.post(ctx, alertsOf(n, a.options, now, now.Add(testFiring)))
+	return a.endpoint.post(ctx, []alert{alertOf(n, a.options, now, now.Add(testFiring))})
 }
 
 // latest keeps the last notice of each incident, which is news if any of them was.

@@ -33,18 +33,16 @@ func newLedger(least message.Severity, told int64) *ledger {
 // take notes a message, and returns the notice for it if the incident has been announced.
 func (l *ledger) take(offset int64, m *message.Incident) (n notice, send bool) {
 	e := l.open[m.ID]
-	if e == nil {
+	news := e == nil
+	if news {
 		if m.Severity < l.least {
 			return notice{}, false
 		}
 		l.makeRoom()
-		e = &entry{offset: offset}
+		e = &entry{offset: offset, notice: notice{first: level{m.Severity, m.Common}}}
 		l.open[m.ID] = e
 	}
-	if e.news = m.Severity > e.Severity; e.news {
-		e.levels = append(slices.Clip(e.levels), level{m.Severity, m.Common})
-	}
-	e.Incident, send = *m, e.offset < l.told
+	e.Incident, e.news, send = *m, news, e.offset < l.told
 	if e.resolved() {
 		delete(l.open, m.ID)
 		if !send {

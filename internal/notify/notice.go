@@ -17,9 +17,9 @@ const (
 // notice is one message for a receiver.
 type notice struct {
 	message.Incident
-	kind   string  // empty for an incident
-	levels []level // the severities that it has had, from the least that is sent
-	news   bool    // the receiver has not yet heard of it at this severity
+	kind  string // empty for an incident
+	first level  // when it became severe enough to send
+	news  bool   // the receiver has not yet heard of it
 }
 
 // level is an incident as it was on reaching a severity.
@@ -44,7 +44,7 @@ func (n *notice) link(externalURL string) string {
 // ownNotice opens a notice that is about the service itself.
 func ownNotice(kind, group, title string, severity message.Severity, started, now time.Time) notice {
 	common := map[string]string{"group": group}
-	return notice{kind: kind, levels: []level{{severity, common}}, news: true, Incident: message.Incident{
+	return notice{kind: kind, first: level{severity, common}, news: true, Incident: message.Incident{
 		ID: kind + "-" + started.UTC().Format("20060102T150405.000Z"), Revision: 1, Status: message.StatusOpen, Severity: severity, Score: 1,
 		Time: now.UTC(), Started: started.UTC(), Title: title, Common: common, Series: []message.IncidentSeries{},
 	}}

@@ -61,7 +61,7 @@ func TestAnIncidentFiresUntilItIsResolved(t *testing.T) {
 	})
 }
 
-func TestARiseIsANewAlertAndBothEndWithTheIncident(t *testing.T) {
+func TestAnIncidentThatRisesStaysOneAlert(t *testing.T) {
 	scenario(t, func(w *world) {
 		w.start()
 		w.write("a", 1, open, warning, "zone", "b")
@@ -72,9 +72,9 @@ func TestARiseIsANewAlertAndBothEndWithTheIncident(t *testing.T) {
 		time.Sleep(10 * time.Minute)
 		w.start()
 		time.Sleep(2 * lease)
-		w.paged("fire a warning b", "fire a critical")
+		w.paged("fire a warning b")
 		w.write("a", 3, resolved, critical, "zone", "c")
-		w.paged("fire a warning b", "fire a critical", "end a warning b", "end a critical")
+		w.paged("fire a warning b", "end a warning b")
 		w.hooked("a/1", "a/2", "a/3")
 	})
 }

@@ -138,17 +138,19 @@ func TestTheRecipe(t *testing.T) {
 		"ALERTMANAGER_URLS="+startAlertmanager(t, fmt.Sprintf("global: {pagerduty_url: %q}\n%s", pagerDuty.URL, config)))
 
 	m := message.Incident{ID: "rising", Title: "trouble at <!channel>", SeriesCount: 1, Series: []message.IncidentSeries{{Series: "<!here>", Direction: "absent"}}}
-	for i, step := range []struct {
-		status   string
-		severity message.Severity
-		title    string
-	}{{message.StatusOpen, message.Warning, "[warning]"}, {message.StatusOpen, message.Critical, "[critical]"}, {message.StatusResolved, message.Critical, "[resolved]"}} {
-		m.Revision, m.Status, m.Severity = i+1, step.status, step.severity
-		announce(t, p, 0, m)
-		if got := slack.await(service, i+1).Attachments[0]; got.Title != step.title+" trouble at &lt;!channel&gt;" || got.Text != "&lt;!here&gt; has stopped" {
-			t.Errorf("Slack's message %d is %+v", i+1, got)
+	expect := func(n int, title string) {
+		if got := slack.await(service, n).Attachments[0]; got.Title != title+" trouble at &lt;!channel&gt;" || got.Text != "&lt;!here&gt; has stopped" {
+			t.Errorf("Slack's message %d is %+v", n, got)
 		}
 	}
+	m.Revision, m.Status, m.Severity = 1, message.StatusOpen, message.Warning
+	announce(t, p, 0, m)
+	expect(1, "[warning]")
+	m.Revision, m.Severity = 2, message.Critical // which is no second page
+	announce(t, p, 0, m)
+	m.Revision, m.Status = 3, message.StatusResolved
+	announce(t, p, 0, m)
+	expect(2, "[resolved]")
 	pagerDuty.await(service, 2)
 	const link = "https://lintel.example/#incident=rising"
 	if got := pagerDuty.all(); len(got) != 2 || got[0] != (pagerEvent{"trigger", link}) || got[1].Action != "resolve" {
