@@ -22,8 +22,7 @@ import (
 )
 
 const (
-	pinnedRoot     = "../../../testdata/checkpoints"
-	pinnedVersions = 1
+	pinnedRoot = "../../../testdata/checkpoints"
 )
 
 type pinnedRecord struct {
@@ -71,7 +70,7 @@ func feedLines(t *testing.T, run *stagetest.Run, lines [][]byte) (messages [][]b
 }
 
 func TestEveryReleasedFormatOpensAndGoesOn(t *testing.T) {
-	for version := 1; version <= pinnedVersions; version++ {
+	for version := 1; version <= checkpoint.Version; version++ {
 		run := pinnedRun(t)
 		for _, line := range pinnedLines(t, version, "records.jsonl") {
 			var r pinnedRecord

@@ -30,12 +30,14 @@ var resolutions = [...]string{series.Recovered: message.Recovered, series.NewNor
 func (j *judge) describe(in *incident, status string) message.Incident {
 	at := func(t int64) time.Time { return time.Unix(0, t).UTC() }
 	out := message.Incident{ID: in.id, Revision: int(in.told.revision), Status: status, Severity: in.severity, Time: at(j.now)}
-	started, ends := j.now, [len(resolutions)]int{}
+	starts, ends := make([]int64, 0, len(in.members)), [len(resolutions)]int{}
 	for _, m := range in.members {
-		started = min(started, m.started)
+		starts = append(starts, m.started)
 		out.Episodes += int(m.episodes)
 		ends[m.end]++
 	}
+	slices.Sort(starts)
+	started := starts[len(starts)/10] // of many series, a few had strayed by chance before it began
 	if out.Started = at(started); status == message.StatusResolved {
 		end := series.Recovered
 		for _, other := range []series.End{series.NewNormal, series.Silent} {

@@ -365,3 +365,14 @@ func BenchmarkFailTogether(b *testing.B) {
 		}
 	}
 }
+
+func TestAChanceBlipDoesNotDateAnIncident(t *testing.T) {
+	fleet := hosts(300)
+	s, zone := newScript(minute, fleet), having(fleet, `zone="b"`)
+	s.add(fault{at: day - 20*minute, points: 1, factor: 1.2}, zone[0])
+	s.add(fault{at: day, points: 30, factor: 0.2}, zone...)
+	pages := pagesIn(s.judged(t), day, hour)
+	if len(pages) != 1 || pages[0].last().SeriesCount != len(zone) || clockOf(pages[0].last().Started) != day {
+		t.Errorf("got %v", pages)
+	}
+}
