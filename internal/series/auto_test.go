@@ -263,3 +263,21 @@ func TestWallClockAgreesWithTheZone(t *testing.T) {
 		}
 	}
 }
+
+// The slopes that a young series measures over a few hours are those of its daily wave.
+func TestADailyWaveIsNoTrend(t *testing.T) {
+	for seed := range uint64(300) {
+		var s Series
+		var out Result
+		away := 0
+		for i, z := range noise(seed, 4*288, 0, 1) {
+			mean := 500 - 200*math.Cos(2*math.Pi*float64(i)/288)
+			if s.Observe(new(Config), fiveMinutes(i), mean+z*math.Sqrt(mean), metric.Gauge, &out); out.InEpisode && i >= 2*288 {
+				away++
+			}
+		}
+		if away > 72 {
+			t.Errorf("seed %d is away from normal for %d points of its third and fourth day", seed, away)
+		}
+	}
+}

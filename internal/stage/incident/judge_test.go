@@ -376,3 +376,20 @@ func TestAChanceBlipDoesNotDateAnIncident(t *testing.T) {
 		t.Errorf("got %v", pages)
 	}
 }
+
+func TestASpikeThatEndsAtZeroIsNoRecovery(t *testing.T) {
+	fleet := hosts(30)
+	s, zone := newScript(minute, fleet), having(fleet, `zone="b"`)
+	s.add(fault{at: day, points: 30, factor: 8}, zone[:len(zone)/3]...)
+	first := len(s.reports)
+	s.add(fault{at: day, points: 400, factor: 8}, zone[len(zone)/3:]...)
+	for i := range s.reports[first:] {
+		if r := &s.reports[first+i]; r.At > monday+day+30*minute && r.End == series.Open {
+			r.Value = 0
+		}
+	}
+	pages := pagesIn(s.judged(t), day, day)
+	if len(pages) != 1 || clockOf(pages[0].last().Time) < day+400*minute {
+		t.Errorf("got %v", pages)
+	}
+}

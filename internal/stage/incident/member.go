@@ -43,6 +43,9 @@ type member struct {
 // oldHistory is how late a report must be for it to raise no severity.
 const oldHistory = hour
 
+// nearShare is the most that a series may be off and count as nearly back. After a large spike, even zero is near by distance alone.
+const nearShare = 0.25
+
 func (m *member) open() bool { return m.end == series.Open }
 
 func (m *member) loose() bool { return m.incident == nil && !m.left }
@@ -105,7 +108,7 @@ func (m *member) update(now int64, r *episode.Report) {
 	if m.worst.Direction == "" || r.Absent || math.Abs(r.Value-r.Expected) > math.Abs(m.worst.Value-m.worst.Expected) {
 		m.worst.Direction, m.worst.Value, m.worst.Expected = direction(r), r.Value, r.Expected
 	}
-	near := math.Abs(r.Value-r.Expected) < math.Abs(m.worst.Value-m.worst.Expected)/4
+	near := math.Abs(r.Value-r.Expected) < math.Abs(m.worst.Value-m.worst.Expected)/4 && relativeChange(r.Value, r.Expected) < nearShare
 	blip := m.calm && !r.Opens && m.evidence-before < 3*m.onset
 	m.calm = !r.Absent && (near || blip)
 	m.worst.Score = max(m.worst.Score, min(r.Score, 1))

@@ -101,7 +101,7 @@ func (j *judge) related(burst []*member, scope []tag) (best *incident) {
 			alikes++
 		}
 		switch {
-		case inside && around && in.ongoing(j) && 2*int64(len(burst)) < in.open: // the same place
+		case inside && around && in.ongoing(j) && (2*int64(len(burst)) < in.open || m.absent): // the same place
 		case inside && sameMetrics && in.ongoing(j): // more of the same
 		case (inside || around || share <= rareShare) && since < m.step.hold(): // close by, and soon after
 		case sameMetrics && share <= tellingShare && since <= 2*m.step.hold(): // it spreads
