@@ -74,19 +74,22 @@ func (d *departure) outdoneBy(p *Point, f finding, v *views) bool {
 		return false
 	case d.view == missing:
 		return true
-	case d.deviation(p) < 0 && z > 0.8*d.peak && p.miss > 2*reaches[jump]*p.noise && (d.back > 0 && d.points < 3 || d.calm > quietPoints):
+	case d.deviation(p) < 0 && (z > 0.8*d.peak || stopped(p, z)) && p.miss > 2*reaches[jump]*p.noise && (d.back > 0 && d.points < 3 || d.calm > quietPoints):
 		return true // a plain jump to the other side, and not one of many
 	}
 	return (z > escalation*d.peak && d.points >= 3 || z > againShare*d.peak && d.calm > quietPoints) && v.jumped(p)
 }
 
+// stopped reports whether a point, so many deviations from normal, is a plain fall to zero. That is news whatever came before.
+func stopped(p *Point, z float64) bool { return p.Value == 0 && math.Abs(z) > 15 }
+
 // echoedBy reports whether a finding just after the departure is its aftershock or its rebound.
-func (d *departure) echoedBy(f finding, v *views) bool {
+func (d *departure) echoedBy(p *Point, f finding, v *views) bool {
 	z, share := v.values[point], aftershockShare
 	if (z > 0) != d.up {
 		share = reboundShare
 	}
-	return d.calm < quietPoints && math.Abs(z) < share*d.peak && f.view != roughness
+	return !stopped(p, z) && d.calm < quietPoints && math.Abs(z) < share*d.peak && f.view != roughness
 }
 
 // follow takes in a later point, and reports whether the series has recovered.
