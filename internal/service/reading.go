@@ -21,15 +21,7 @@ func Registry(cfg *config.Config) (*registry.Client, error) {
 	return registry.New(c)
 }
 
-// DecodeOptions is how the settings say that messages are read.
-func DecodeOptions(cfg *config.Config) (decode.Options, error) {
-	d, err := readDetection(cfg)
-	if err != nil {
-		return decode.Options{}, err
-	}
-	return d.decodeOptions(cfg)
-}
-
+// decodeOptions is how the settings say that messages are read.
 func (d detection) decodeOptions(cfg *config.Config) (o decode.Options, err error) {
 	if o.Format = d.Format; d.Mapping != nil {
 		if o.Mapping, err = mapping.Parse(cfg.Mapping, d.Mapping); err != nil {
