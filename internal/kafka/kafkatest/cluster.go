@@ -7,11 +7,13 @@ package kafkatest
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kadm"
+	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kfake"
 	"github.com/twmb/franz-go/pkg/kgo"
 )
@@ -93,7 +95,8 @@ func (c *Cluster) CreateTopic(topic string, partitions int, configs map[string]s
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), Patience)
 	defer cancel()
-	if _, err := c.Admin.CreateTopic(ctx, int32(partitions), -1, values, topic); err != nil {
+	// The client repeats a request that timed out on a busy machine, and then finds its own topic.
+	if _, err := c.Admin.CreateTopic(ctx, int32(partitions), -1, values, topic); err != nil && !errors.Is(err, kerr.TopicAlreadyExists) {
 		return fmt.Errorf("create topic %s: %w", topic, err)
 	}
 	_, _, err := c.Bounds(topic)
