@@ -7,6 +7,7 @@ import (
 
 	"github.com/segmentio/kafka-go"
 
+	"lintel/internal/kafka/client"
 	"lintel/internal/kafka/topics"
 )
 
@@ -44,10 +45,10 @@ func subscription(l *topics.Layout) []string {
 }
 
 // readAssignment returns the ids of a member's tasks, and those of them that it should hand over.
-func readAssignment(l *topics.Layout, assignments map[string][]kafka.PartitionAssignment) (assigned, leaving []int) {
-	for _, a := range assignments[l.Source().Name] {
-		if a.ID < l.Source().Partitions { // the session is about to see any others
-			assigned = append(assigned, a.ID)
+func readAssignment(l *topics.Layout, assignments client.Assignment) (assigned, leaving []int) {
+	for _, p := range assignments[l.Source().Name] {
+		if p < l.Source().Partitions { // the session is about to see any others
+			assigned = append(assigned, p)
 		}
 	}
 	if l.Rekeyed.Name != "" && slices.ContainsFunc(l.Inputs, func(t topics.Topic) bool { return len(assignments[t.Name]) > 0 }) {
@@ -56,11 +57,8 @@ func readAssignment(l *topics.Layout, assignments map[string][]kafka.PartitionAs
 	if len(assignments[l.Episodes.Name]) > 0 {
 		assigned = append(assigned, incidentTask)
 	}
-	for _, a := range assignments[l.Checkpoints.Name] {
-		leaving = append(leaving, a.ID)
-	}
 	slices.Sort(assigned)
-	return assigned, leaving
+	return assigned, assignments[l.Checkpoints.Name]
 }
 
 // ProtocolName differs with the rekey stage, so that the broker keeps the two kinds of member apart.

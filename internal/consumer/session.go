@@ -20,6 +20,7 @@ import (
 const (
 	watchInterval = time.Second
 	leavePatience = 3 * time.Second
+	joinPause     = 250 * time.Millisecond
 )
 
 // session is a membership of the group, for as long as the topics stay as they are.
@@ -48,20 +49,7 @@ func (s *session) run(ctx context.Context) error {
 	s.stopping, s.stop = context.WithCancelCause(ctx)
 	defer s.stop(nil)
 	s.rejoin = make(chan struct{}, 1)
-	group, err := kafka.NewConsumerGroup(kafka.ConsumerGroupConfig{
-		ID:                s.group,
-		Brokers:           []string{client.AnyBroker},
-		Dialer:            s.cluster.Dialer(),
-		Topics:            subscription(s.layout),
-		GroupBalancers:    []kafka.GroupBalancer{balancer{s.layout, s.owned}},
-		SessionTimeout:    s.timeout,
-		RebalanceTimeout:  s.timeout,
-		HeartbeatInterval: min(s.timeout/6, time.Second),
-		JoinGroupBackoff:  250 * time.Millisecond,
-	})
-	if err != nil {
-		return err
-	}
+	group := &client.Membership{Cluster: s.cluster, Group: s.group, Topics: subscription(s.layout), Balancer: balancer{s.layout, s.owned}, Timeout: s.timeout}
 
 	// Membership outlasts ctx, because the last commits need a current generation.
 	membership, leave := context.WithCancel(context.WithoutCancel(ctx))
@@ -77,15 +65,9 @@ func (s *session) run(ctx context.Context) error {
 	}
 	leave()
 	background.Wait()
-	closed := make(chan struct{})
-	go func() {
-		defer close(closed)
-		group.Close()
-	}()
-	select {
-	case <-closed:
-	case <-time.After(leavePatience): // the broker drops us after the session timeout instead
-	}
+	leaving, cancel := context.WithTimeout(context.WithoutCancel(ctx), leavePatience)
+	defer cancel()
+	group.Leave(leaving)
 	if ctx.Err() != nil {
 		return nil
 	}
@@ -102,33 +84,37 @@ func (s *session) watchTopics() {
 }
 
 // follow applies each generation's assignment.
-func (s *session) follow(ctx context.Context, group *kafka.ConsumerGroup) {
+func (s *session) follow(ctx context.Context, group *client.Membership) {
 	var logged time.Time
 	for {
-		generation, err := group.Next(ctx)
-		var code kafka.Error
-		if errors.As(err, &code) {
-			err = client.Refusal(int16(code), "join group %q", s.group)
+		member, assignment, err := group.Join(ctx)
+		if err == nil {
+			var assigning sync.WaitGroup // heartbeats go on while revoked tasks end
+			assigning.Go(func() { s.assign(member, assignment) })
+			err = group.Stay(ctx, s.rejoin)
+			assigning.Wait()
+			s.joined.Store(false)
 		}
 		switch {
 		case ctx.Err() != nil:
 			return
 		case err == nil:
-			s.assign(generation)
-		case client.Fatal(err) && code != kafka.SASLAuthenticationFailed: // that may be a connection cut in mid-handshake
+			continue
+		case client.Fatal(err):
 			s.stop(err)
-		case code != kafka.RebalanceInProgress && time.Since(logged) > logInterval:
-			if code == kafka.InconsistentGroupProtocol {
+		case time.Since(logged) > logInterval:
+			if client.Is(err, kafka.InconsistentGroupProtocol) {
 				err = fmt.Errorf("%w: its other members are not Lintel, or differ in LINTEL_REKEY", err)
 			}
 			s.log.Warn().Err(err).Msg("not in the group; trying again")
 			logged = time.Now()
 		}
+		_ = client.Sleep(ctx, joinPause) // Join sees that ctx has ended
 	}
 }
 
-func (s *session) assign(generation *kafka.Generation) {
-	assigned, leaving := readAssignment(s.layout, generation.Assignments)
+func (s *session) assign(member client.Member, assignment client.Assignment) {
+	assigned, leaving := readAssignment(s.layout, assignment)
 
 	// Revoked tasks end before the new generation is published, so that none can commit under it.
 	var revoked []*task
@@ -144,7 +130,7 @@ func (s *session) assign(generation *kafka.Generation) {
 	for _, t := range revoked {
 		<-t.done
 	}
-	s.member.Store(&client.Member{Group: s.group, ID: generation.MemberID, Generation: generation.ID})
+	s.member.Store(&member)
 	partitions := slices.DeleteFunc(slices.Clone(assigned), func(id int) bool { return id < 0 })
 	s.modelled.Store(int32(len(partitions)))
 
@@ -156,17 +142,10 @@ func (s *session) assign(generation *kafka.Generation) {
 	}
 	s.handOver(leaving)
 	s.mu.Unlock()
-	s.log.Info().Int32("generation", generation.ID).Ints("partitions", partitions).Ints("handing_over", leaving).
+	s.log.Info().Int32("generation", member.Generation).Ints("partitions", partitions).Ints("handing_over", leaving).
 		Bool("rekey_stage", slices.Contains(assigned, rekeyTask)).Bool("incident_stage", slices.Contains(assigned, incidentTask)).Msg("joined the group")
 
 	s.joined.Store(true)
-	generation.Start(func(ctx context.Context) { // the generation ends when this returns
-		select {
-		case <-ctx.Done():
-		case <-s.rejoin:
-		}
-		s.joined.Store(false)
-	})
 }
 
 // handOver has tasks save their state, and then joins the group again without them. The caller holds the lock.

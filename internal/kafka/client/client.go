@@ -1,23 +1,20 @@
 // Package client talks to Kafka's brokers: metadata, fetching, producing, offsets and
-// topic administration. kafka-go's Transport pools the connections and does TLS and SASL.
+// topic administration, over its own pool of connections with TLS and SASL.
 //
-// Routing is done here, because Transport looks a coordinator up before every request
-// and does not refresh its leaders when one moves.
+// kafka-go encodes most requests. Its Transport is not used, because that sends requests on connections
+// whose sign-in has expired, hides which versions a broker lacks, and does not follow a leader that moves.
 package client
 
 import (
 	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
 	"math/rand/v2"
-	"net"
 	"strings"
 	"sync"
 	"time"
 
-	"github.com/segmentio/kafka-go"
 	"github.com/segmentio/kafka-go/protocol"
 )
 
@@ -38,8 +35,8 @@ type Cluster struct {
 	security Security
 
 	mu           sync.Mutex
-	transports   map[string]*kafka.Transport // by broker address
-	brokers      []string                    // as last advertised
+	transports   map[string]*transport // by broker address
+	brokers      []string              // as last advertised
 	controller   string
 	preferred    string // the broker that last answered for metadata
 	preferredAt  time.Time
@@ -53,7 +50,7 @@ func Connect(ctx context.Context, seeds []string, security Security) (*Cluster, 
 	c := &Cluster{
 		seeds:        seeds,
 		security:     security,
-		transports:   map[string]*kafka.Transport{},
+		transports:   map[string]*transport{},
 		topics:       map[string]Topic{},
 		current:      map[string]bool{},
 		coordinators: map[Coordinator]string{},
@@ -76,7 +73,7 @@ func (c *Cluster) Close() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for _, t := range c.transports {
-		t.CloseIdleConnections()
+		t.closeIdle()
 	}
 }
 
@@ -97,73 +94,25 @@ func (c *Cluster) addresses() []string {
 	return list
 }
 
-// AnyBroker is an address for Dialer alone, which never looks it up: it stands for the
-// broker that last answered. Given a list, ConsumerGroup would keep to the first even if that hangs.
-const AnyBroker = "any-broker.invalid:9092"
-
-// Dialer is for kafka-go's ConsumerGroup, which makes its own connections.
-func (c *Cluster) Dialer() *kafka.Dialer {
-	dial := func(ctx context.Context, network, address string) (net.Conn, error) {
-		if address == AnyBroker {
-			address = c.addresses()[0]
-		}
-		if c.security.TLS != nil {
-			return (&tls.Dialer{Config: c.security.TLS}).DialContext(ctx, network, address)
-		}
-		return new(net.Dialer).DialContext(ctx, network, address)
-	}
-	return &kafka.Dialer{ClientID: clientID, Timeout: dialTimeout, DialFunc: dial, SASLMechanism: c.security.SASL}
-}
-
-func (c *Cluster) transport(address string) *kafka.Transport {
+func (c *Cluster) transport(address string) *transport {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	t := c.transports[address]
 	if t == nil {
-		t = &kafka.Transport{
-			ClientID:       clientID,
-			DialTimeout:    dialTimeout,
-			MetadataTopics: []string{}, // its own polling cannot be turned off, only made small
-			MetadataTTL:    RequestTimeout,
-			TLS:            c.security.TLS,
-			SASL:           c.security.SASL,
-		}
+		t = &transport{address: address, security: c.security}
 		c.transports[address] = t
 	}
 	return t
 }
 
-// exchange is a request that Transport sends to the address it was given, untouched.
-type exchange struct {
-	key     protocol.ApiKey
-	version int16
-	do      func(rw io.ReadWriter, version int16) error
-}
-
-func (e *exchange) ApiKey() protocol.ApiKey { return e.key }
-
-func (e *exchange) Required(versions map[protocol.ApiKey]int16) bool {
-	e.version = versions[e.key]
-	return true
-}
-
-func (e *exchange) RawExchange(rw io.ReadWriter) (protocol.Message, error) {
-	return e, e.do(rw, e.version)
-}
-
-// roundTrip runs do on a connection to address. After an error do may still be running,
-// so whatever it touches must be dropped, not reused.
+// roundTrip runs do on a connection to address, with the version that was negotiated for its kind of request.
 func (c *Cluster) roundTrip(ctx context.Context, address string, key protocol.ApiKey, timeout time.Duration,
 	do func(rw io.ReadWriter, version int16) error,
 ) error {
 	limited, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	t := c.transport(address)
-	_, err := t.RoundTrip(limited, kafka.TCP(address), &exchange{key: key, do: do})
-	if Is(err, kafka.SASLAuthenticationFailed) {
-		// kafka-go says the same of a broker that goes down in mid-handshake. The request was not sent.
-		_, err = t.RoundTrip(limited, kafka.TCP(address), &exchange{key: key, do: do})
-	}
+	err := t.roundTrip(limited, key, do)
 	switch {
 	case err == nil:
 		return nil
@@ -172,27 +121,22 @@ func (c *Cluster) roundTrip(ctx context.Context, address string, key protocol.Ap
 	case errors.Is(err, context.DeadlineExceeded):
 		err = fmt.Errorf("no answer in %s", timeout.Round(time.Second))
 	}
-	t.CloseIdleConnections() // after a broker's restart they are all dead
+	t.closeIdle() // after a broker's restart they are all dead
 	c.forget()
 	return fmt.Errorf("broker %s: %w", address, err)
 }
 
 // call sends one of kafka-go's request types to address.
 func call[Response protocol.Message](ctx context.Context, c *Cluster, address string, request protocol.Message) (Response, error) {
-	var none Response
-	var reply protocol.Message
-	err := c.roundTrip(ctx, address, request.ApiKey(), RequestTimeout, func(rw io.ReadWriter, version int16) (err error) {
-		reply, err = protocol.RoundTrip(rw, version, correlationID, clientID, request)
+	return callWithin[Response](ctx, c, address, RequestTimeout, request)
+}
+
+func callWithin[Response protocol.Message](ctx context.Context, c *Cluster, address string, timeout time.Duration, request protocol.Message) (response Response, err error) {
+	err = c.roundTrip(ctx, address, request.ApiKey(), timeout, func(rw io.ReadWriter, version int16) (err error) {
+		response, err = exchange[Response](rw, version, request)
 		return err
 	})
-	if err != nil {
-		return none, err
-	}
-	response, ok := reply.(Response)
-	if !ok {
-		return none, fmt.Errorf("broker %s answered %s with a %T", address, request.ApiKey(), reply)
-	}
-	return response, nil
+	return response, err
 }
 
 // forget drops what is known of leaders and coordinators.

@@ -27,8 +27,12 @@ func TransactionCoordinator(id string) Coordinator {
 
 // Ask sends request to a coordinator and has check read the response's error codes.
 func Ask[Response protocol.Message](ctx context.Context, c *Cluster, to Coordinator, request protocol.Message, check func(Response) error) error {
+	return askWithin(ctx, c, to, RequestTimeout, request, check)
+}
+
+func askWithin[Response protocol.Message](ctx context.Context, c *Cluster, to Coordinator, timeout time.Duration, request protocol.Message, check func(Response) error) error {
 	return c.atCoordinator(ctx, to, func(address string) error {
-		response, err := call[Response](ctx, c, address, request)
+		response, err := callWithin[Response](ctx, c, address, timeout, request)
 		if err != nil {
 			return err
 		}

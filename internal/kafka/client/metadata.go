@@ -83,15 +83,14 @@ func (c *Cluster) CrossCheck(ctx context.Context, topic string) {
 }
 
 func (c *Cluster) describeAt(ctx context.Context, address string, names []string, withRights bool) (map[string]Topic, error) {
-	var body []byte
-	err := c.roundTrip(ctx, address, protocol.Metadata, dialTimeout, func(rw io.ReadWriter, _ int16) (err error) {
-		body, err = metadataRequest(names, withRights).send(rw, nil)
+	var m metadata
+	err := c.roundTrip(ctx, address, protocol.Metadata, dialTimeout, func(rw io.ReadWriter, version int16) error {
+		body, err := metadataRequest(version, names, withRights).send(rw, nil)
+		if err == nil {
+			m, err = parseMetadata(version, body)
+		}
 		return err
 	})
-	if err != nil {
-		return nil, err
-	}
-	m, err := parseMetadata(body)
 	if err != nil {
 		return nil, err
 	}
@@ -144,51 +143,75 @@ func (c *Cluster) leader(ctx context.Context, name string, partition int) (strin
 	return topic.leaders[partition].address, nil
 }
 
-func metadataRequest(names []string, withRights bool) request {
-	r := newRequest(nil, protocol.Metadata, 10).noTags().compactCount(len(names))
-	for _, name := range names {
-		r = append(r, make([]byte, len(TopicID{}))...)
-		r = r.compactString(name).noTags()
+// The versions of Metadata that added something.
+const (
+	metadataRights   = 8
+	metadataFlexible = 9
+	metadataIDs      = 10
+)
+
+func metadataRequest(version int16, names []string, withRights bool) request {
+	count, text, endTags := request.count, request.string, func(r request) request { return r }
+	if version >= metadataFlexible {
+		count, text, endTags = request.compactCount, request.compactString, request.noTags
 	}
-	return r.bool(false).bool(false).bool(withRights).noTags() // no auto-creation, and no rights on the cluster
+	r := count(endTags(newRequest(nil, protocol.Metadata, version)), len(names))
+	for _, name := range names {
+		if version >= metadataIDs {
+			r = append(r, make([]byte, len(TopicID{}))...)
+		}
+		r = endTags(text(r, name))
+	}
+	if r = r.bool(false); version >= metadataRights { // no auto-creation
+		r = r.bool(false).bool(withRights) // no rights on the cluster
+	}
+	return endTags(r)
 }
 
-func parseMetadata(body []byte) (metadata, error) {
+func parseMetadata(version int16, body []byte) (metadata, error) {
 	r := response{rest: body}
+	count, text, skipTags := r.count, r.string, func() {}
+	if version >= metadataFlexible {
+		count, text, skipTags = r.compactCount, r.compactString, r.skipTags
+	}
 	m := metadata{topics: map[string]Topic{}}
-	r.skipTags()
+	skipTags()
 	r.int32() // throttle time
 	addresses := map[int32]string{}
-	for range r.compactCount() {
-		id, host, port := r.int32(), r.compactString(), r.int32()
-		r.compactString() // rack
-		r.skipTags()
+	for range count() {
+		id, host, port := r.int32(), text(), r.int32()
+		text() // rack
+		skipTags()
 		addresses[id] = joinAddress(host, port)
 		m.brokers = append(m.brokers, addresses[id])
 	}
-	r.compactString() // cluster id
+	text() // cluster id
 	m.controller = addresses[r.int32()]
-	for range r.compactCount() {
+	for range count() {
 		code := r.int16()
-		topic := Topic{Name: r.compactString()}
+		topic := Topic{Name: text()}
 		topic.Err = Refusal(code, "describe topic %q", topic.Name)
-		copy(topic.ID[:], r.take(len(topic.ID)))
+		if version >= metadataIDs {
+			copy(topic.ID[:], r.take(len(topic.ID)))
+		}
 		r.take(1) // is internal
-		topic.leaders = make([]leader, r.compactCount())
+		topic.leaders = make([]leader, count())
 		for range topic.leaders {
 			r.int16() // a partition's error shows as a missing leader
 			index, node, epoch := r.int32(), r.int32(), r.int32()
 			for range 3 { // replicas: all, in sync, offline
-				r.take(4 * r.compactCount())
+				r.take(4 * count())
 			}
-			r.skipTags()
+			skipTags()
 			if r.err != nil || index < 0 || int(index) >= len(topic.leaders) {
 				return m, errMalformed
 			}
 			topic.leaders[index] = leader{addresses[node], epoch}
 		}
-		topic.rights = Rights(r.int32())
-		r.skipTags()
+		if version >= metadataRights {
+			topic.rights = Rights(r.int32())
+		}
+		skipTags()
 		m.topics[topic.Name] = topic
 	}
 	return m, r.err

@@ -10,8 +10,8 @@ import (
 	"github.com/segmentio/kafka-go/protocol"
 )
 
-// Four requests are encoded here rather than by kafka-go: Fetch and Produce, to pass record
-// batches through as bytes; Metadata, for topic ids; and OffsetFetch, for require_stable.
+// Some requests are encoded here rather than by kafka-go: Fetch and Produce, to pass record batches through as
+// bytes; Metadata, for topic ids; OffsetFetch, for require_stable; and ApiVersions, whose answer may not be Kafka's.
 
 // A connection carries one request at a time and is closed after any error, so one id serves.
 const correlationID = 0x4c4e544c

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/segmentio/kafka-go"
+	"github.com/segmentio/kafka-go/protocol"
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kmsg"
 
@@ -16,8 +17,8 @@ import (
 
 // The responses are encoded by franz-go, which is generated from Kafka's own definitions.
 
-func metadataBody() []byte {
-	r := kmsg.MetadataResponse{Version: 10, ControllerID: 2,
+func metadataBody(version int16) []byte {
+	r := kmsg.MetadataResponse{Version: version, ControllerID: 2,
 		Brokers: []kmsg.MetadataResponseBroker{{NodeID: 1, Host: "a", Port: 1}, {NodeID: 2, Host: "::1", Port: 2, Rack: new("r")}},
 		Topics: []kmsg.MetadataResponseTopic{
 			{Topic: new("here"), TopicID: [16]byte{7}, Partitions: []kmsg.MetadataResponseTopicPartition{
@@ -26,6 +27,9 @@ func metadataBody() []byte {
 			{Topic: new("gone"), ErrorCode: 3},
 		}}
 	r.Topics[0].UnknownTags.Set(9, []byte("later"))
+	if !r.IsFlexible() {
+		return r.AppendTo(nil)
+	}
 	return r.AppendTo([]byte{0})
 }
 
@@ -43,12 +47,23 @@ func produceBody(code int16) []byte {
 	}}}}}).AppendTo(nil)
 }
 
-func TestParseMetadata(t *testing.T) {
-	m, err := parseMetadata(metadataBody())
-	here := m.topics["here"]
-	if err != nil || m.controller != "[::1]:2" || here.ID != (TopicID{7}) || !slices.Equal(here.leaders, []leader{{"[::1]:2", 4}, {"", 0}}) ||
-		here.Missing() || !m.topics["gone"].Missing() {
-		t.Errorf("got %+v, %v", m, err)
+func TestMetadataInEveryVersion(t *testing.T) {
+	for version := needed[protocol.Metadata].oldest; version <= needed[protocol.Metadata].newest; version++ {
+		asked := kmsg.MetadataRequest{Version: version}
+		header := newRequest(nil, 0, 0)
+		if asked.IsFlexible() {
+			header = header.noTags()
+		}
+		err := asked.ReadFrom(metadataRequest(version, []string{"a", "b"}, true)[len(header):])
+		if err != nil || len(asked.Topics) != 2 || *asked.Topics[1].Topic != "b" || asked.AllowAutoTopicCreation || asked.IncludeTopicAuthorizedOperations != (version >= 8) {
+			t.Errorf("asked %+v, %v", asked, err)
+		}
+		m, err := parseMetadata(version, metadataBody(version))
+		here := m.topics["here"]
+		if err != nil || m.controller != "[::1]:2" || (here.ID == TopicID{7}) != (version >= 10) || !slices.Equal(here.leaders, []leader{{"[::1]:2", 4}, {"", 0}}) ||
+			here.Missing() || !m.topics["gone"].Missing() {
+			t.Errorf("version %d: got %+v, %v", version, m, err)
+		}
 	}
 }
 
@@ -117,13 +132,18 @@ func TestNoErrorThatKafkaCallsRetriableIsFatal(t *testing.T) {
 }
 
 func FuzzResponses(f *testing.F) {
-	for _, body := range [][]byte{metadataBody(), fetchBody(), produceBody(0)} {
+	for _, body := range [][]byte{metadataBody(8), metadataBody(10), fetchBody(), produceBody(0)} {
 		f.Add(body)
 	}
 	f.Fuzz(func(t *testing.T, body []byte) {
-		if m, err := parseMetadata(body); err == nil && len(m.brokers)+len(m.topics) > len(body) {
-			t.Error("more entries than bytes")
+		for _, version := range []int16{8, 10} {
+			if m, err := parseMetadata(version, body); err == nil && len(m.brokers)+len(m.topics) > len(body) {
+				t.Error("more entries than bytes")
+			}
 		}
+		_, _ = parseVersions(body)
+		_, _ = parseAssignment(body)
+		parseUserData(body)
 		if fetch, err := parseFetch(body); err == nil && 16*len(fetch.aborted)+len(fetch.batches) > len(body) {
 			t.Error("more content than bytes")
 		}
