@@ -28,7 +28,7 @@ func (b *bench) compressed() error {
 			for field := range fields {
 				line = fmt.Appendf(line, "field_%d=%d,", field, field+random.IntN(16)/15)
 			}
-			in.topic.Add(nil, fmt.Appendf(line[:len(line)-1], " %d", timeOf(round).UnixNano()))
+			in.outbox.Add(&in.topic, nil, fmt.Appendf(line[:len(line)-1], " %d", timeOf(round).UnixNano()))
 		}
 		if in.sent += hosts * fields; round%100 == 99 {
 			if err := sender.Send(b.ctx, &in.outbox); err != nil {

@@ -84,7 +84,7 @@ type input struct {
 
 	producer *producer.Producer
 	outbox   producer.Outbox
-	topic    *producer.Topic
+	topic    topics.Topic
 }
 
 // newInput starts the broker on first use. The caller drops the input.
@@ -98,7 +98,7 @@ func (b *bench) newInput(series, partitions int) (in *input, err error) {
 	if err := b.kafka.CreateTopic(in.name, partitions, nil); err != nil {
 		return nil, err
 	}
-	in.topic = in.outbox.Topic(topics.Topic{Name: in.name, Partitions: partitions, MaxBytes: 1 << 20})
+	in.topic = topics.Topic{Name: in.name, Partitions: partitions, MaxBytes: 1 << 20}
 	in.producer = producer.New(b.kafka.client, "", batch.None)
 	return in, in.producer.Begin(b.ctx)
 }
@@ -114,10 +114,10 @@ func (in *input) sendUpTo(end int) error {
 			host, round := in.locate(in.sent)
 			message = in.appendMessage(message[:0], host, round)
 			if in.scattered {
-				in.topic.AddTo((host+round)%in.partitions, nil, message)
+				in.outbox.AddTo(&in.topic, (host+round)%in.partitions, nil, message)
 			} else {
 				key = appendIdentity(key[:0], host)
-				in.topic.Add(key, message)
+				in.outbox.Add(&in.topic, key, message)
 			}
 		}
 		if err := in.producer.Send(in.ctx, &in.outbox); err != nil {

@@ -31,7 +31,7 @@ type steady struct {
 }
 
 func (s steady) String() string {
-	return fmt.Sprintf("p50 %.0f ms, p99 %.0f ms of %d events; %.2f cores", s.p50, s.p99, s.events, s.cores)
+	return fmt.Sprintf("p50 %.0f ms, p99 %.0f ms of %d events; %.3f cores", s.p50, s.p99, s.events, s.cores)
 }
 
 func (b *bench) latency() error {
@@ -66,7 +66,7 @@ func (s schedule) due(point int) time.Time {
 func (s schedule) dueBy(t time.Time) int { return s.first + int(t.Sub(s.began).Seconds()*s.rate) }
 
 // steadyLoad sends `rate` messages a second to settled series, and times their events at a read_committed subscriber.
-func (b *bench) steadyLoad(partitions int, rate float64, settings ...string) (steady, error) {
+func (b *bench) steadyLoad(partitions int, rate float64) (steady, error) {
 	in, err := b.newInput(b.size(usualSeries), partitions)
 	if err != nil {
 		return steady{}, err
@@ -75,7 +75,7 @@ func (b *bench) steadyLoad(partitions int, rate float64, settings ...string) (st
 	if err := in.sendUpTo(in.series * settledRounds); err != nil {
 		return steady{}, err
 	}
-	p, err := in.start(in.name, settings...)
+	p, err := in.start(in.name)
 	if err != nil {
 		return steady{}, err
 	}

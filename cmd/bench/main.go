@@ -33,6 +33,8 @@ var parts = []part{
 	{"rekey", "the service with LINTEL_REKEY (Kafka)", (*bench).rekey},
 	{"latency", "from input to committed event, at half load (Kafka)", (*bench).latency},
 	{"partitions", "6 against 200 partitions (Kafka)", (*bench).partitions},
+	{"quota", "committed output under a quota of 1 MiB a second (Kafka)", (*bench).quota},
+	{"checkpoints", "checkpoint bytes against input bytes (Kafka)", (*bench).checkpoints},
 	{"compressed", "memory in a highly compressed backlog (Kafka)", (*bench).compressed},
 	{"restore", "checkpoint size and restore time for 100,000 series (Kafka)", (*bench).restore},
 	{"memory", "resident memory at a million series (Kafka)", (*bench).memory},

@@ -8,7 +8,6 @@ import (
 const (
 	usualSeries     = 10_000
 	usualPartitions = 6
-	manyPartitions  = 200
 	backlogPoints   = 5_000_000
 )
 
@@ -16,6 +15,7 @@ const (
 type drained struct {
 	rate float64 // messages a second
 	cost float64 // nanoseconds of CPU for each prediction
+	peak float64 // resident bytes
 }
 
 func (d drained) String() string {
@@ -42,8 +42,12 @@ func (in *input) drain(settings ...string) (drained, error) {
 		return drained{}, err
 	}
 	rate := (last.modelled() - first.modelled()) / time.Since(began).Seconds()
+	peak, err := p.peakResident()
+	if err != nil {
+		return drained{}, err
+	}
 	cpu, err := p.stop()
-	return drained{rate, float64(cpu) / last.predicted()}, err
+	return drained{rate, float64(cpu) / last.predicted(), peak}, err
 }
 
 // backlog is the usual fleet, waiting in a topic. The caller drops it.
@@ -95,8 +99,8 @@ func (b *bench) service() error {
 	b.fullLoad = median(rates)
 	ratio := median(ratios)
 	b.report("copy loop", "%.0f ns of CPU each, or %.0f a CPU-second", median(copies), 1e9/median(copies))
-	b.report("service", "%s", drained{b.fullLoad, median(costs)})
-	b.report("copy loop / service", "%.2f, from %.2f to %.2f %s", ratio, ratios[0], ratios[len(ratios)-1], atLeast(ratio, 1.5))
+	b.report("service", "%s", drained{rate: b.fullLoad, cost: median(costs)})
+	b.report("copy loop / service", "%.2f, from %.2f to %.2f %s", ratio, ratios[0], ratios[len(ratios)-1], atLeast(ratio, 2))
 	if b.baseline != "" {
 		change := median(changes)
 		b.report("CPU a message, service / baseline", "%.2f, from %.2f to %.2f", change, changes[0], changes[len(changes)-1])
@@ -117,23 +121,4 @@ func (b *bench) rekey() error {
 		b.report("keyless input, LINTEL_REKEY=true", "%s", d)
 	}
 	return err
-}
-
-func (b *bench) partitions() error {
-	const lightLoad = 20_000
-	for _, n := range []int{usualPartitions, manyPartitions} {
-		d, err := b.drainBacklog(n, false)
-		if err != nil {
-			return err
-		}
-		b.report(fmt.Sprintf("%d partitions, backlog", n), "%s", d)
-		for _, interval := range []string{"100ms", "1s"} {
-			s, err := b.steadyLoad(n, lightLoad, "LINTEL_COMMIT_INTERVAL="+interval)
-			if err != nil {
-				return err
-			}
-			b.report(fmt.Sprintf("%d partitions, %d messages/s, commits at %s", n, lightLoad, interval), "%s", s)
-		}
-	}
-	return nil
 }

@@ -48,7 +48,7 @@ type sender struct {
 	kafka    *client.Cluster
 	producer *producer.Producer
 	outbox   producer.Outbox
-	topic    *producer.Topic
+	topic    topics.Topic
 	sent     int
 }
 
@@ -66,7 +66,7 @@ func newSender(ctx context.Context, cfg *config.Config) (*sender, error) {
 		kafka.Close()
 		return nil, err
 	}
-	s.topic = s.outbox.Topic(input)
+	s.topic = input
 	return s, nil
 }
 
@@ -74,7 +74,7 @@ func (s *sender) send(ctx context.Context, samples []metric.Sample) error {
 	var value []byte
 	for _, sample := range samples {
 		value = decode.AppendNative(value[:0], sample)
-		s.topic.Add(sample.Series, value)
+		s.outbox.Add(&s.topic, sample.Series, value)
 	}
 	if err := s.producer.Send(ctx, &s.outbox); err != nil {
 		return err

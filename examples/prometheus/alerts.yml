@@ -35,9 +35,9 @@ groups:
         annotations:
           summary: No points are arriving. Check the producers of the input topic.
 
-      # Three times LINTEL_CHECKPOINT_INTERVAL.
+      # Somewhat over the longer end of LINTEL_CHECKPOINT_INTERVAL.
       - alert: LintelCheckpointOld
-        expr: max by (job, instance) (lintel_checkpoint_age_seconds) > 900
+        expr: max by (job, instance) (lintel_checkpoint_age_seconds) > 7 * 3600
         for: 5m
         labels: {severity: warning}
         annotations:

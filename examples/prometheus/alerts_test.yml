@@ -91,7 +91,7 @@ tests:
     interval: 1m
     input_series:
       - {series: 'up{job="lintel",instance="a"}', values: 1x60}
-      - {series: 'lintel_checkpoint_age_seconds{job="lintel",instance="a"}', values: 0+60x60}
+      - {series: 'lintel_checkpoint_age_seconds{job="lintel",instance="a"}', values: 24300+60x60}
     promql_expr_test:
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 15m

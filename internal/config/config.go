@@ -40,7 +40,7 @@ type Config struct {
 	Start            string `envconfig:"LINTEL_START" default:"earliest" desc:"or latest; where a new group begins"`
 
 	CommitInterval     Duration          `envconfig:"LINTEL_COMMIT_INTERVAL" default:"100ms" desc:"how often outputs are committed"`
-	CheckpointInterval Duration          `envconfig:"LINTEL_CHECKPOINT_INTERVAL" default:"5m" desc:"how often state is saved, besides on a clean stop"`
+	CheckpointInterval Span              `envconfig:"LINTEL_CHECKPOINT_INTERVAL" default:"5m..6h" desc:"how often state is saved, besides on a clean stop; within a range, once the input outweighs it"`
 	SessionTimeout     Duration          `envconfig:"LINTEL_SESSION_TIMEOUT" default:"30s" desc:"how long a dead process keeps its partitions"`
 	Compression        batch.Compression `envconfig:"LINTEL_COMPRESSION" default:"none" desc:"or gzip, snappy, lz4, zstd; for all that is written"`
 
@@ -261,7 +261,7 @@ func (c *Config) checkNumbers() error {
 		rule    string
 	}{
 		{"LINTEL_COMMIT_INTERVAL", c.CommitInterval, within(c.CommitInterval, time.Millisecond, time.Hour), "from 1ms to 1h"},
-		{"LINTEL_CHECKPOINT_INTERVAL", c.CheckpointInterval, c.CheckpointInterval.Duration > 0, "above 0"},
+		{"LINTEL_CHECKPOINT_INTERVAL", c.CheckpointInterval, c.CheckpointInterval.Least > 0 && c.CheckpointInterval.Most >= c.CheckpointInterval.Least, "above 0, and a range must start with its shorter end"},
 		{"LINTEL_SESSION_TIMEOUT", c.SessionTimeout, within(c.SessionTimeout, 100*time.Millisecond, 24*time.Hour), "from 100ms to 24h"},
 		{"LINTEL_REKEY_WAIT", c.RekeyWait, within(c.RekeyWait, 0, time.Hour), "from 0 to 1h"},
 		{"LINTEL_NEW_NORMAL_AFTER", c.NewNormalAfter, c.NewNormalAfter.Duration > 0, "above 0"},

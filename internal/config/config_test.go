@@ -18,7 +18,7 @@ func TestDefaults(t *testing.T) {
 	got := fmt.Sprintln(c.Brokers, c.Group, c.InputTopic, c.PredictionsTopic, c.AnomaliesTopic, c.DeadLetterTopic, c.CheckpointTopic, c.Start,
 		c.CommitInterval, c.CheckpointInterval, c.SessionTimeout, c.Model, c.Alerts, c.Format, c.Rekey, c.MaxSeries, c.SeriesTTL, c.HTTPAddr)
 	want := "[localhost:9092] lintel metrics lintel.predictions lintel.anomalies lintel.dead-letter lintel.checkpoints earliest " +
-		"100ms 5m0s 30s auto calibrated auto false 1000000 720h0m0s 127.0.0.1:8080\n"
+		"100ms 5m0s..6h0m0s 30s auto calibrated auto false 1000000 720h0m0s 127.0.0.1:8080\n"
 	if got != want {
 		t.Errorf("got  %swant %s", got, want)
 	}

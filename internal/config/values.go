@@ -16,6 +16,27 @@ func (d *Duration) Decode(text string) (err error) {
 	return err
 }
 
+// Span is a least and a most duration, written 5m..6h. One duration is both.
+type Span struct{ Least, Most time.Duration }
+
+// Decode implements envconfig.Decoder.
+func (s *Span) Decode(text string) (err error) {
+	least, most, two := strings.Cut(text, "..")
+	if s.Least, err = calendar.Duration(least); err != nil || !two {
+		s.Most = s.Least
+		return err
+	}
+	s.Most, err = calendar.Duration(most)
+	return err
+}
+
+func (s Span) String() string {
+	if s.Least == s.Most {
+		return s.Least.String()
+	}
+	return s.Least.String() + ".." + s.Most.String()
+}
+
 // Zone is a time zone given by its IANA name.
 type Zone struct{ *time.Location }
 

@@ -25,7 +25,8 @@ type Options struct {
 	FromLatest  bool   // a new group starts at the end of its input
 	Compression batch.Compression
 
-	CommitInterval, CheckpointInterval, SessionTimeout time.Duration
+	CommitInterval, SessionTimeout time.Duration
+	Checkpoints                    Pace
 
 	Rekey, Detect, Incident Factory
 	Counters                []*stage.Counter // all that the stages count
@@ -71,7 +72,9 @@ func (c *Consumer) Run(ctx context.Context) error {
 		}
 		layout = s.layout
 		c.session.Store(s)
+		stop := s.common.start()
 		err = s.run(ctx)
+		stop()
 		c.session.Store(nil)
 		if !errors.Is(err, topics.ErrChanged) {
 			return err
@@ -122,6 +125,7 @@ func (c *Consumer) newSession(ctx context.Context, before *topics.Layout) (*sess
 		}
 	}
 	s := &session{group: c.options.Group, timeout: c.options.SessionTimeout, cluster: c.cluster, layout: layout, log: c.log, tasks: map[int]*task{}}
+	s.common = c.newShared(s)
 	s.newRunner = func(id int) *runner { return c.newRunner(s, newJob(id, &c.options, layout, fromLatest)) }
 	return s, nil
 }
@@ -135,29 +139,35 @@ func (c *Consumer) newRunner(s *session, j job) *runner {
 	if j.id == rekeyTask {
 		reads = s.layout.InputNames()
 	}
-	status := newBoard(Status{Stage: j.stage, Topic: reads, Partition: j.id})
-	kafka := newLink(c.cluster, s.layout, &s.member, j, c.options.Compression, status, c.metrics, log)
+	kafka := c.newLink(s, Status{Stage: j.stage, Topic: reads, Partition: j.id}, log)
 	var beside func(context.Context, stage.Stage)
 	if j.id == incidentTask && c.options.Follow != nil {
 		beside = func(ctx context.Context, live stage.Stage) {
-			own := job{transactionalID: c.options.Group + "-notify", inputs: allOf(s.layout.Incidents)}
-			kafka := newLink(c.cluster, s.layout, &s.member, own, c.options.Compression, newBoard(Status{}), c.metrics, log)
-			c.options.Follow(ctx, &Follower{Topic: s.layout.Incidents, Stage: live, kafka: kafka})
+			kafka := c.newLink(s, Status{}, log)
+			c.options.Follow(ctx, &Follower{Topic: s.layout.Incidents, Stage: live, kafka: kafka, producer: kafka.newProducer(c.options.Group + "-notify")})
 		}
 	}
-	return &runner{
-		beside:             beside,
-		job:                j,
-		commitInterval:     c.options.CommitInterval,
-		checkpointInterval: c.options.CheckpointInterval,
-		shared:             s.shared,
-		kafka:              kafka,
-		inputs:             &inputs{kafka: kafka, metrics: c.metrics, log: log},
-		output:             newOutput(*s.layout, c.options.Group, c.metrics, c.notes, log),
-		status:             status,
-		metrics:            c.metrics,
-		log:                log,
+	in := &inputs{kafka: kafka, metrics: c.metrics, log: log}
+	if j.stage == DetectStage { // the others exist once, and must not wait behind a backlog
+		in.turn = &turn{free: s.common.workspaces}
 	}
+	return &runner{
+		job:     j,
+		others:  s.shared,
+		beside:  beside,
+		shared:  s.common,
+		kafka:   kafka,
+		inputs:  in,
+		output:  newOutput(s.layout, c.options.Group, c.metrics, c.notes, log),
+		status:  kafka.status,
+		metrics: c.metrics,
+		log:     log,
+		pacer:   pacer{Pace: c.options.Checkpoints},
+	}
+}
+
+func (c *Consumer) newLink(s *session, status Status, log zerolog.Logger) *link {
+	return &link{cluster: c.cluster, layout: s.layout, member: &s.member, compression: c.options.Compression, status: newBoard(status), metrics: c.metrics, log: log}
 }
 
 func upTo(n int) []int {

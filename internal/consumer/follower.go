@@ -26,47 +26,41 @@ type Follower struct {
 	Topic topics.Topic
 	Stage stage.Stage // only its methods that are safe for concurrent use may be called
 
-	kafka   *link
-	claimed bool
+	kafka    *link
+	producer *producer.Producer
+	claimed  bool
 }
 
 // Recall fences the last follower, and returns the note that was last remembered for each partition, or an empty one.
 func (f *Follower) Recall(ctx context.Context) (notes []string, err error) {
-	if _, err := f.kafka.claim(ctx); err != nil {
+	sources := allOf(f.Topic)
+	commits, _, err := f.kafka.claim(ctx, f.producer, sources)
+	if f.claimed = err == nil; !f.claimed {
 		return nil, err
 	}
-	f.claimed = true
-	var commits map[int]client.Commit
-	err = f.kafka.retry(ctx, func() (err error) {
-		commits, err = f.kafka.cluster.Settled(ctx, f.group(), f.Topic.Name, upTo(f.Topic.Partitions)...)
-		return err
-	})
-	notes = make([]string, f.Topic.Partitions)
+	notes = make([]string, len(sources))
 	for partition, c := range commits {
-		signature, note, _ := strings.Cut(c.Metadata, " ")
-		if f.kafka.sources[partition].attribute(client.Commit{Metadata: signature}).author == us {
-			notes[partition] = note
+		if sources[partition].attribute(c).author == us {
+			_, notes[partition], _ = strings.Cut(c.Metadata, " ")
 		}
 	}
-	return notes, err
+	return notes, nil
 }
 
 // Remember commits an offset in each partition, with a short note in its metadata.
 func (f *Follower) Remember(ctx context.Context, offsets []int64, notes []string) error {
-	var progress producer.Progress
-	for i, s := range f.kafka.sources {
-		progress.Offsets = append(progress.Offsets, producer.Offset{
-			Topic: s.topic.Name, Partition: s.partition, Commit: client.Commit{Offset: offsets[i], Metadata: s.signature() + " " + notes[i]},
-		})
+	sources := allOf(f.Topic)
+	commits := make([]client.Commit, len(sources))
+	for i, s := range sources {
+		commits[i] = s.commit(offsets[i], notes[i])
 	}
 	return f.kafka.retry(ctx, func() error {
 		if !f.claimed {
-			if _, err := f.kafka.claim(ctx); err != nil {
+			if _, _, err := f.kafka.claim(ctx, f.producer, nil); err != nil {
 				return err
 			}
 		}
-		progress.Member = *f.kafka.member.Load()
-		err := f.kafka.producer.Commit(ctx, new(producer.Outbox), progress)
+		err := f.producer.Commit(ctx, producer.Progress{Member: *f.kafka.member.Load(), Offsets: appendOffsets(nil, sources, commits)})
 		if f.claimed = err == nil; f.claimed {
 			f.kafka.progressed()
 		}

@@ -4,26 +4,17 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"sync"
-	"time"
 
 	"github.com/rs/zerolog"
 	"github.com/segmentio/kafka-go"
 
-	"lintel/internal/kafka/batch"
 	"lintel/internal/kafka/client"
 	"lintel/internal/stage"
 )
 
-const (
-	// roundBytes is what one round of fetches may bring from all of a task's partitions together.
-	roundBytes = 8 << 20
-	// fetchBreak is less than it takes to delete a topic, create it and fill it again.
-	fetchBreak = 250 * time.Millisecond
-	// untilFirst makes a fetch wait for the first record, and no longer.
-	untilFirst = time.Duration(math.MinInt64)
-)
+// roundBytes is what one round of fetches may bring from all of a task's partitions together.
+const roundBytes = 8 << 20
 
 // inputs reads a task's sources. It fetches from one only when the stage has taken all of
 // the last fetch, so nothing queues up in between.
@@ -32,13 +23,14 @@ type inputs struct {
 	metrics *metrics
 	log     zerolog.Logger
 
-	all       []*input
-	fetchedAt time.Time
+	turn *turn // nil for a task that keeps buffers of its own
+	all  []*input
 }
 
 type input struct {
 	source
 	reader  *client.Reader
+	polled  *client.Fetched
 	records []stage.Record
 	waiting []stage.Record // those of them that the stage has yet to take
 	fresh   bool           // it was fetched in the latest round
@@ -54,11 +46,17 @@ type truncation struct {
 func (*truncation) Error() string { return "the input has been truncated" }
 
 func (in *inputs) open(sources []source, offsets []int64) {
-	in.all = nil
+	in.close()
 	for i, s := range sources {
 		reader := in.kafka.cluster.Reader(s.topic.Name, s.partition, offsets[i])
 		reader.MaxBytes = min(reader.MaxBytes, max(roundBytes/len(sources), 16<<10))
 		in.all = append(in.all, &input{source: s, reader: reader, held: -1})
+	}
+}
+
+func (in *inputs) close() {
+	if in.all = nil; in.turn != nil {
+		in.turn.leave()
 	}
 }
 
@@ -89,10 +87,10 @@ func (in *inputs) behind() (offsets int64) {
 	return offsets
 }
 
-// backlog reports whether records are known to be there for the taking.
+// backlog reports whether any input may have records for the taking.
 func (in *inputs) backlog() bool {
 	for _, i := range in.all {
-		if len(i.waiting) > 0 || i.reader.Lag() > 0 {
+		if len(i.waiting) > 0 || i.polled != nil || !i.reader.CaughtUp() {
 			return true
 		}
 	}
@@ -107,70 +105,114 @@ func (in *inputs) caughtUp() []bool {
 	return flags
 }
 
-// fetch does one round, in which records may pile up on the brokers for as long as wait.
-func (in *inputs) fetch(ctx context.Context, wait time.Duration) error {
-	if wait != untilFirst && in.backlog() {
-		wait = 0
+func (in *inputs) positions() []client.Position {
+	at := make([]client.Position, len(in.all))
+	for k, i := range in.all {
+		at[k] = i.reader.Position()
+	}
+	return at
+}
+
+// fetch gets records for each input that has none waiting, from a poll's answers if there are any.
+// It may get none because the task's turn has not come.
+func (in *inputs) fetch(ctx context.Context, polled []*client.Fetched) error {
+	for k, i := range in.all {
+		if i.fresh = false; polled != nil {
+			i.polled = polled[k]
+		}
 	}
 	var truncated error
-	asked, got := false, false
-	for _, i := range in.all {
-		i.fresh = false
-	}
 	err := in.kafka.retry(ctx, func() error {
-		errs := make([]error, len(in.all))
-		var fetches sync.WaitGroup
-		for k, i := range in.all {
-			switch fetch := func() { errs[k] = i.fetch(ctx, wait) }; {
-			case len(i.waiting) > 0:
-			case k == len(in.all)-1:
-				fetch()
-			default:
-				fetches.Go(fetch)
-			}
+		if !in.borrow(ctx) {
+			return ctx.Err()
 		}
-		fetches.Wait()
-		for k, i := range in.all {
-			asked, got = asked || i.fresh, got || (i.fresh && len(i.waiting) > 0)
+		errs := in.fetchAll(ctx)
+		for k := range errs {
 			if client.Is(errs[k], kafka.OffsetOutOfRange) {
 				if errs[k] = in.relocate(ctx, k); errors.As(errs[k], new(*truncation)) {
 					truncated, errs[k] = errs[k], nil
 				}
 			}
 		}
+		in.giveBack()
 		return errors.Join(errs...)
 	})
-	// A fetch names its topic, and fails if that is deleted meanwhile; but after a break
-	// between two, the second may be from a new topic of the same name.
-	if err == nil && got && time.Since(in.fetchedAt) > fetchBreak {
-		err = in.kafka.verifyTopics(ctx)
-	}
 	if err != nil || truncated != nil {
-		for _, i := range in.all { // nothing may be taken from a topic that is in doubt
-			i.reader.Offset, i.waiting = i.next(), nil
-		}
-		return errors.Join(err, truncated)
+		in.rewind() // nothing may be taken from a topic that is in doubt
 	}
-	if asked {
-		in.fetchedAt = time.Now()
-	}
-	return nil
+	return errors.Join(err, truncated)
 }
 
-func (i *input) fetch(ctx context.Context, wait time.Duration) (err error) {
-	var fetched []batch.Record
-	if wait == untilFirst {
-		fetched, err = i.reader.Next(ctx)
-	} else {
-		fetched, err = i.reader.Gather(ctx, max(wait, 0))
+func (in *inputs) fetchAll(ctx context.Context) []error {
+	var empty []*input
+	var at []client.Position
+	for _, i := range in.all {
+		if len(i.waiting) == 0 && i.polled == nil && !i.reader.More() {
+			empty, at = append(empty, i), append(at, i.reader.Position())
+		}
 	}
-	i.records = i.records[:0]
+	var busy sync.WaitGroup
+	if len(empty) > 1 {
+		busy.Add(len(empty))
+		in.kafka.cluster.Poll(ctx, at, roundBytes, func(place int, f *client.Fetched) {
+			empty[place].polled = f
+			busy.Done()
+		})
+		busy.Wait()
+	}
+	errs := make([]error, len(in.all))
+	for k, i := range in.all {
+		switch fetch := func() { errs[k] = i.fetch(ctx) }; {
+		case len(i.waiting) > 0:
+		case k == len(in.all)-1:
+			fetch()
+		default:
+			busy.Go(fetch)
+		}
+	}
+	busy.Wait()
+	return errs
+}
+
+func (i *input) fetch(ctx context.Context) error {
+	fetched, err := i.reader.Accept(ctx, i.polled)
+	i.records, i.polled = i.records[:0], nil
 	for k := range fetched {
 		r := &fetched[k]
 		i.records = append(i.records, stage.Record{Offset: r.Offset, Time: r.Nanoseconds(), Key: r.Key, Value: r.Value, Err: r.Err})
 	}
 	i.waiting, i.fresh = i.records, err == nil
 	return err
+}
+
+// borrow reports whether the task has buffers to fetch into.
+func (in *inputs) borrow(ctx context.Context) bool {
+	if in.turn == nil || in.turn.held != nil {
+		return true
+	}
+	if !in.turn.await(ctx) {
+		return false
+	}
+	in.all[0].reader.Buffers, in.all[0].records = &in.turn.held.buffers, in.turn.held.records
+	return true
+}
+
+// giveBack ends the task's turn, if the stage has taken all that was fetched.
+func (in *inputs) giveBack() {
+	if i := in.all[0]; in.turn != nil && in.turn.held != nil && len(i.waiting) == 0 && !i.reader.More() {
+		i.reader.Release()
+		in.turn.held.records, i.records, i.waiting = i.records, nil, nil
+		in.turn.end()
+	}
+}
+
+// rewind drops the waiting records, so that they are fetched again.
+func (in *inputs) rewind() {
+	for _, i := range in.all {
+		i.reader.Offset, i.waiting, i.polled = i.next(), nil, nil
+		i.reader.Release()
+	}
+	in.giveBack()
 }
 
 // relocate moves a reader whose offset is out of range to the oldest record, or returns a truncation.

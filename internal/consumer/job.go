@@ -8,6 +8,7 @@ import (
 	"lintel/internal/checkpoint"
 	"lintel/internal/kafka/client"
 	"lintel/internal/kafka/topics"
+	"lintel/internal/producer"
 )
 
 // A task that models a partition is known by that partition's number, and the others by these.
@@ -73,9 +74,18 @@ func allOf(list ...topics.Topic) (sources []source) {
 
 const signaturePrefix = "lintel:"
 
-// signature goes with each committed offset. It tells our commits from an operator's,
-// and this topic's from those of an earlier one of the same name.
-func (s source) signature() string { return signaturePrefix + hex.EncodeToString(s.topic.ID[:]) }
+// commit signs an offset, and adds a note after a space. The signature tells our commits
+// from an operator's, and this topic's from those of an earlier one of the same name.
+func (s source) commit(offset int64, note string) client.Commit {
+	return client.Commit{Offset: offset, Metadata: signaturePrefix + hex.EncodeToString(s.topic.ID[:]) + " " + note}
+}
+
+func appendOffsets(list []producer.Offset, sources []source, commits []client.Commit) []producer.Offset {
+	for k, s := range sources {
+		list = append(list, producer.Offset{Topic: s.topic.Name, Partition: s.partition, Commit: commits[k]})
+	}
+	return list
+}
 
 // commit is a group's offset in a source, and who put it there.
 type commit struct {
@@ -93,9 +103,12 @@ const (
 )
 
 func (s source) attribute(c client.Commit) commit {
-	text, signed := strings.CutPrefix(c.Metadata, signaturePrefix)
+	signature, _, _ := strings.Cut(c.Metadata, " ")
+	text, signed := strings.CutPrefix(signature, signaturePrefix)
 	id, err := hex.DecodeString(text)
 	switch {
+	case c.Offset < 0:
+		return commit{-1, nobody}
 	case !signed || err != nil || len(id) != len(s.topic.ID):
 		return commit{c.Offset, anOperator}
 	case s.topic.ID.Differs(client.TopicID(id)):

@@ -21,24 +21,22 @@ const (
 	logInterval  = 10 * time.Second
 )
 
-// link is a task's line to Kafka: its transactional id, and a way to outlast failures.
+// link is a line to Kafka that outlasts failures. One goroutine uses it.
 type link struct {
-	cluster  *client.Cluster
-	layout   *topics.Layout
-	member   *atomic.Pointer[client.Member] // in the latest generation
-	sources  []source
-	producer *producer.Producer
-	status   *board
-	metrics  *metrics
-	log      zerolog.Logger
+	cluster     *client.Cluster
+	layout      *topics.Layout
+	member      *atomic.Pointer[client.Member] // in the latest generation
+	compression batch.Compression
+	status      *board
+	metrics     *metrics
+	log         zerolog.Logger
 
-	claimed *client.Member // the generation in which it last fenced other owners
-	pause   time.Duration
-	logged  time.Time
+	pause  time.Duration
+	logged time.Time
 }
 
-func newLink(c *client.Cluster, l *topics.Layout, member *atomic.Pointer[client.Member], j job, codec batch.Compression, status *board, m *metrics, log zerolog.Logger) *link {
-	return &link{cluster: c, layout: l, member: member, sources: j.inputs, producer: producer.New(c, j.transactionalID, codec), status: status, metrics: m, log: log}
+func (l *link) newProducer(transactionalID string) *producer.Producer {
+	return producer.New(l.cluster, transactionalID, l.compression)
 }
 
 // retry repeats attempt until it succeeds, ctx ends, or retrying is pointless.
@@ -85,33 +83,27 @@ func (l *link) progressed() {
 	l.status.update(func(s *Status) { s.ProgressAt, s.Error = time.Now(), "" })
 }
 
-func (l *link) verifyTopics(ctx context.Context) error {
-	return l.retry(ctx, func() error { return l.layout.Verify(ctx, l.cluster) })
-}
-
-// rebalanced reports whether the group has a new generation since the last claim.
-func (l *link) rebalanced() bool { return l.claimed != l.member.Load() }
-
-// claim fences every other owner and returns the group's commit in each source.
-func (l *link) claim(ctx context.Context) (commits []commit, err error) {
+// claim fences every other holder of a producer's id. It returns the group's commit in each source, and the generation in which that was so.
+func (l *link) claim(ctx context.Context, p *producer.Producer, sources []source) (commits []client.Commit, member *client.Member, err error) {
 	err = l.retry(ctx, func() error {
-		member := l.member.Load()
+		// A process that was dropped from the group must not fence the rightful owner.
+		member = l.member.Load()
 		if err := l.cluster.Confirm(ctx, *member); err != nil {
 			return err
 		}
-		if err := l.producer.Begin(ctx); err != nil {
+		if err := p.Begin(ctx); err != nil {
 			return err
 		}
-		l.claimed = member
-		commits, err = l.settled(ctx, member.Group)
+		commits, err = l.settled(ctx, member.Group, sources)
 		return err
 	})
-	return commits, err
+	return commits, member, err
 }
 
-func (l *link) settled(ctx context.Context, group string) ([]commit, error) {
+// settled returns the group's commits once no transaction can change them. The offset is -1 where there is none.
+func (l *link) settled(ctx context.Context, group string, sources []source) ([]client.Commit, error) {
 	partitions := map[string][]int{}
-	for _, s := range l.sources {
+	for _, s := range sources {
 		partitions[s.topic.Name] = append(partitions[s.topic.Name], s.partition)
 	}
 	found := map[string]map[int]client.Commit{}
@@ -121,30 +113,14 @@ func (l *link) settled(ctx context.Context, group string) ([]commit, error) {
 			return nil, err
 		}
 	}
-	commits := make([]commit, len(l.sources))
-	for i, s := range l.sources {
-		commits[i].offset = -1
-		if c, ok := found[s.topic.Name][s.partition]; ok {
-			commits[i] = s.attribute(c)
+	commits := make([]client.Commit, len(sources))
+	for i, s := range sources {
+		var ok bool
+		if commits[i], ok = found[s.topic.Name][s.partition]; !ok {
+			commits[i].Offset = -1
 		}
 	}
 	return commits, nil
-}
-
-// commit tries one transaction. After an error the task must claim again.
-func (l *link) commit(ctx context.Context, outbox *producer.Outbox, offsets []int64) error {
-	progress := producer.Progress{Member: *l.member.Load()}
-	for i, s := range l.sources {
-		progress.Offsets = append(progress.Offsets, producer.Offset{
-			Topic: s.topic.Name, Partition: s.partition, Commit: client.Commit{Offset: offsets[i], Metadata: s.signature()},
-		})
-	}
-	if err := l.producer.Commit(ctx, outbox, progress); err != nil {
-		return err
-	}
-	l.metrics.commits.Inc()
-	l.progressed()
-	return nil
 }
 
 // locate turns oldest and latest into offsets, and leaves any other as it is.
@@ -172,21 +148,20 @@ func (l *link) end(ctx context.Context, s source, offset int64) (end int64, err 
 	return end, err
 }
 
-// readCheckpoints reads a checkpoint partition from an offset to its end, and returns that end.
+// readCheckpoints reads a checkpoint partition to its end.
 // Visit takes the next records, and the fraction of all that has been read.
-func (l *link) readCheckpoints(ctx context.Context, partition int, from int64, visit func([]batch.Record, float64) error) (int64, error) {
+func (l *link) readCheckpoints(ctx context.Context, partition int, visit func([]batch.Record, float64) error) error {
 	s := source{l.layout.Checkpoints, partition}
-	first, err := l.locate(ctx, s, oldest)
+	from, err := l.locate(ctx, s, oldest)
 	if err != nil {
-		return 0, err
+		return err
 	}
 	end, err := l.end(ctx, s, 0)
 	if err != nil {
-		return 0, err
+		return err
 	}
-	from = max(from, first)
 	reader, reached := l.cluster.Reader(s.topic.Name, partition, from), from
-	return end, l.retry(ctx, func() error {
+	return l.retry(ctx, func() error {
 		return reader.ReadUntil(ctx, end, func(records []batch.Record) error {
 			if reader.Offset > reached { // waiting behind an open transaction is no progress
 				reached = reader.Offset

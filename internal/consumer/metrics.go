@@ -61,13 +61,14 @@ var (
 	partitionsDesc = prometheus.NewDesc("lintel_partitions", "Partitions that this process models.", nil, nil)
 	lagDesc        = prometheus.NewDesc("lintel_lag_records", `Offsets not yet processed. A stage that runs once for the whole group has partition "all".`, []string{"topic", "partition"}, nil)
 	ageDesc        = prometheus.NewDesc("lintel_checkpoint_age_seconds", "Time since the stored state was last complete.", []string{"partition"}, nil)
+	throttledDesc  = prometheus.NewDesc("lintel_throttled_seconds_total", "Time for which the brokers' quotas held requests back.", []string{"request"}, nil)
 	restoreDesc    = prometheus.NewDesc("lintel_restore_progress_ratio", "How far the restore has come; 1 when live.", []string{"partition"}, nil)
 )
 
 // Describe implements prometheus.Collector.
 func (c *Consumer) Describe(out chan<- *prometheus.Desc) {
 	c.metrics.registry.Describe(out)
-	for _, desc := range []*prometheus.Desc{readyDesc, partitionsDesc, lagDesc, ageDesc, restoreDesc} {
+	for _, desc := range []*prometheus.Desc{readyDesc, partitionsDesc, lagDesc, ageDesc, restoreDesc, throttledDesc} {
 		out <- desc
 	}
 }
@@ -97,4 +98,7 @@ func (c *Consumer) Collect(out chan<- prometheus.Metric) {
 	}
 	gauge(readyDesc, ready)
 	gauge(partitionsDesc, partitions)
+	writes, reads := c.cluster.Throttles()
+	out <- prometheus.MustNewConstMetric(throttledDesc, prometheus.CounterValue, writes.Total.Seconds(), "produce")
+	out <- prometheus.MustNewConstMetric(throttledDesc, prometheus.CounterValue, reads.Total.Seconds(), "fetch")
 }

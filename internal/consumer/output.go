@@ -23,7 +23,7 @@ const tooLarge = "limit"
 type output struct {
 	outbox               producer.Outbox
 	routes               [stage.Destinations]route
-	letters, checkpoints *producer.Topic
+	letters, checkpoints *topics.Topic
 
 	metrics *metrics
 	notes   *notebook
@@ -31,25 +31,23 @@ type output struct {
 }
 
 type route struct {
-	topic   *producer.Topic
+	topic   *topics.Topic
 	headers []batch.Header
 	room    int
 }
 
-func newOutput(l topics.Layout, group string, m *metrics, notes *notebook, log zerolog.Logger) *output {
+func newOutput(l *topics.Layout, group string, m *metrics, notes *notebook, log zerolog.Logger) *output {
 	o := &output{metrics: m, notes: notes, log: log}
-	add := func(to stage.Destination, t topics.Topic, headers ...batch.Header) {
-		topic := o.outbox.Topic(t)
-		o.routes[to] = route{topic, headers, topic.Room(headers...)}
+	add := func(to stage.Destination, t *topics.Topic, headers ...batch.Header) {
+		o.routes[to] = route{t, headers, producer.Room(t, headers...)}
 	}
 	signed := batch.Header{Name: message.HeaderGroup, Value: group}
-	add(stage.Rekeyed, l.Rekeyed)
-	add(stage.Predictions, l.Predictions, signed)
-	add(stage.Anomalies, l.Anomalies, signed)
-	l.Episodes.Partitions = min(l.Episodes.Partitions, 1) // they must have one order
-	add(stage.Episodes, l.Episodes)
-	add(stage.Incidents, l.Incidents, signed)
-	o.letters, o.checkpoints = o.outbox.Topic(l.DeadLetter), o.outbox.Topic(l.Checkpoints)
+	add(stage.Rekeyed, &l.Rekeyed)
+	add(stage.Predictions, &l.Predictions, signed)
+	add(stage.Anomalies, &l.Anomalies, signed)
+	add(stage.Episodes, &l.Episodes)
+	add(stage.Incidents, &l.Incidents, signed)
+	o.letters, o.checkpoints = &l.DeadLetter, &l.Checkpoints
 	return o
 }
 
@@ -57,14 +55,17 @@ func (o *output) do(work *stage.Work) {
 	for i := range work.Outputs {
 		out := &work.Outputs[i]
 		r := &o.routes[out.To]
-		if len(out.Key)+len(out.Value) <= r.room {
-			r.topic.Add(out.Key, out.Value, r.headers...)
-			continue
+		switch {
+		case len(out.Key)+len(out.Value) > r.room:
+			o.addLetter(&stage.Letter{
+				Source: stage.Source{Topic: r.topic.Name, Offset: -1, Key: out.Key, Value: out.Value},
+				Reason: tooLarge, Detail: fmt.Sprintf("this message of Lintel's is too large for topic %q; raise its max.message.bytes", r.topic.Name),
+			})
+		case out.To == stage.Episodes: // they must have one order
+			o.outbox.AddTo(r.topic, 0, out.Key, out.Value)
+		default:
+			o.outbox.Add(r.topic, out.Key, out.Value, r.headers...)
 		}
-		o.addLetter(&stage.Letter{
-			Source: stage.Source{Topic: r.topic.Name, Offset: -1, Key: out.Key, Value: out.Value},
-			Reason: tooLarge, Detail: fmt.Sprintf("this message of Lintel's is too large for topic %q; raise its max.message.bytes", r.topic.Name),
-		})
 	}
 	for i := range work.Letters {
 		o.addLetter(&work.Letters[i])
@@ -80,14 +81,14 @@ func (o *output) do(work *stage.Work) {
 func (o *output) addLetter(l *stage.Letter) {
 	headers := []batch.Header{
 		{Name: message.HeaderReason, Value: l.Reason},
-		{Name: message.HeaderDetail, Value: l.Detail[:min(len(l.Detail), o.letters.Room()/2)]},
+		{Name: message.HeaderDetail, Value: l.Detail[:min(len(l.Detail), producer.Room(o.letters)/2)]},
 		{Name: message.HeaderTopic, Value: l.Topic},
 		{Name: message.HeaderPartition, Value: strconv.Itoa(l.Partition)},
 		{Name: message.HeaderOffset, Value: strconv.FormatInt(l.Offset, 10)},
 	}
 	key, value := l.Key, l.Value
 	truncated := append(headers, batch.Header{Name: message.HeaderTruncated, Value: strconv.Itoa(len(key) + len(value))})
-	if room := max(o.letters.Room(truncated...), 0); len(key)+len(value) > room {
+	if room := max(producer.Room(o.letters, truncated...), 0); len(key)+len(value) > room {
 		key = key[:min(len(key), room/2)]
 		value = value[:min(len(value), room-len(key))]
 		headers = truncated
@@ -96,7 +97,7 @@ func (o *output) addLetter(l *stage.Letter) {
 	if key != nil {
 		partition = producer.PartitionOf(key, o.letters.Partitions)
 	}
-	o.letters.AddTo(partition, key, value, headers...)
+	o.outbox.AddTo(o.letters, partition, key, value, headers...)
 
 	o.metrics.deadLetters.WithLabelValues(l.Reason).Inc()
 	if o.notes.due(stage.Note{Kind: "dead letter " + l.Reason}) {
@@ -106,12 +107,12 @@ func (o *output) addLetter(l *stage.Letter) {
 
 // addState adds a record of a checkpoint.
 func (o *output) addState(partition int, key, value []byte) {
-	if len(key)+len(value) > o.checkpoints.Room() {
+	if len(key)+len(value) > producer.Room(o.checkpoints) {
 		o.note(stage.Note{Kind: "large state", Error: true, Text: fmt.Sprintf(
 			"the state of %s has %d bytes, and is lost at the next restart; raise max.message.bytes of topic %q", key, len(value), o.checkpoints.Name)})
 		value = nil
 	}
-	o.checkpoints.AddTo(partition, key, value)
+	o.outbox.AddTo(o.checkpoints, partition, key, value)
 }
 
 func (o *output) note(n stage.Note) {

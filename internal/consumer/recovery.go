@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"lintel/internal/checkpoint"
+	"lintel/internal/kafka/client"
 )
 
 // This file holds the decisions of recovery, apart from the I/O that they lead to.
@@ -72,19 +73,19 @@ func afterReplay(marker *checkpoint.Marker, replayed bool, settings []byte, inte
 type verdict uint8
 
 const (
-	notCommitted verdict = iota // the outbox must be sent, or sent again
-	committed                   // by us, or by an owner that got exactly as far
+	notCommitted verdict = iota // its parcels must be sent, or sent again
+	committed                   // by us
 	overtaken                   // the state in memory is of no use
 )
 
-// settle compares the group's offsets after a claim with those that the task last committed
-// and those that it has reached since. Another owner's checkpoint would differ from ours,
-// so an outbox that holds part of one is never taken for committed.
-func settle(found, before, reached []int64, saving bool) verdict {
+// settle compares the group's commits after a claim with those that the task last knew, and those
+// of the transaction in doubt. Every transaction signs with a token of its own, so another owner
+// shows even if it wrote only a checkpoint, or got exactly as far.
+func settle(found, known, sent []client.Commit) verdict {
 	switch {
-	case slices.Equal(found, before):
+	case slices.Equal(found, known):
 		return notCommitted
-	case slices.Equal(found, reached) && !saving:
+	case slices.Equal(found, sent):
 		return committed
 	}
 	return overtaken

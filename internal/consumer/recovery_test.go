@@ -46,10 +46,11 @@ func TestWhoseCommitItIs(t *testing.T) {
 		metadata string
 		want     author
 	}{
-		"ours":                           {topic(1), topic(1).signature(), us},
-		"in a topic that was recreated":  {topic(2), topic(1).signature(), usInAnEarlierTopic},
-		"in a topic that gained its id":  {topic(2), topic(0).signature(), us},
-		"by a broker that knows no ids":  {topic(0), topic(1).signature(), us},
+		"ours":                           {topic(1), topic(1).commit(4, "note").Metadata, us},
+		"in a topic that was recreated":  {topic(2), topic(1).commit(4, "note").Metadata, usInAnEarlierTopic},
+		"in a topic that gained its id":  {topic(2), topic(0).commit(4, "note").Metadata, us},
+		"by a broker that knows no ids":  {topic(0), topic(1).commit(4, "note").Metadata, us},
+		"by version 1":                   {topic(1), "lintel:01000000000000000000000000000000", us},
 		"by a tool":                      {topic(1), "", anOperator},
 		"by a tool that sounds like one": {topic(1), "lintel:ab", anOperator},
 	} {
@@ -60,20 +61,28 @@ func TestWhoseCommitItIs(t *testing.T) {
 }
 
 func TestWhatBecameOfATransaction(t *testing.T) {
-	before, reached := []int64{3, 3}, []int64{3, 8}
+	commits := func(token string, offsets ...int64) (list []client.Commit) {
+		for _, offset := range offsets {
+			list = append(list, source{}.commit(offset, token))
+		}
+		return list
+	}
+	before := commits("a", 3, 3)
 	for name, c := range map[string]struct {
-		found  []int64
-		saving bool
-		want   verdict
+		found, sent []client.Commit
+		want        verdict
 	}{
-		"aborted":                     {before, true, notCommitted},
-		"committed":                   {reached, false, committed},
-		"with part of a checkpoint":   {reached, true, overtaken},
-		"another owner got less far":  {[]int64{3, 5}, false, overtaken},
-		"another owner got further":   {[]int64{4, 8}, false, overtaken},
-		"the offsets have been reset": {[]int64{-1, -1}, false, overtaken},
+		"aborted":                          {before, commits("b", 3, 8), notCommitted},
+		"committed":                        {commits("b", 3, 8), commits("b", 3, 8), committed},
+		"a checkpoint alone, aborted":      {before, commits("b", 3, 3), notCommitted},
+		"a checkpoint alone, committed":    {commits("b", 3, 3), commits("b", 3, 3), committed},
+		"the task had no part in it":       {before, nil, notCommitted},
+		"another owner saved a checkpoint": {commits("c", 3, 3), nil, overtaken},
+		"another owner got less far":       {commits("c", 3, 5), commits("b", 3, 8), overtaken},
+		"another owner got as far":         {commits("c", 3, 8), commits("b", 3, 8), overtaken},
+		"the offsets have been reset":      {[]client.Commit{{Offset: -1}, {Offset: -1}}, commits("b", 3, 8), overtaken},
 	} {
-		if got := settle(c.found, before, reached, c.saving); got != c.want {
+		if got := settle(c.found, before, c.sent); got != c.want {
 			t.Errorf("%s: got %d", name, got)
 		}
 	}

@@ -38,18 +38,11 @@ func (r *runner) newStage(from *restart) (err error) {
 	return err
 }
 
-// restore takes the task over: it fences the old owner, reads the checkpoint,
-// and replays the input from the marker to the committed offsets without output.
+// restore reads the checkpoint, and replays the input from the marker to the committed offsets without output.
 func (r *runner) restore(from restart) error {
 	began := time.Now()
-	r.save, r.marked, r.checkpointEnd = nil, nil, 0
-	r.status.update(func(s *Status) { s.Phase, s.Restored = Claiming, 0 })
-	commits, err := r.kafka.claim(r.reading)
-	if err != nil {
-		return err
-	}
-	r.committed = offsetsOf(commits)
-	r.kafka.progressed()
+	r.save, r.marked, r.pacer = nil, nil, pacer{Pace: r.pacer.Pace}
+	commits := r.commits
 	r.status.update(func(s *Status) { s.Phase = Restoring })
 	stored, err := r.load(commits)
 	if err != nil {
@@ -74,7 +67,7 @@ func (r *runner) restore(from restart) error {
 		return err
 	}
 
-	next := afterReplay(marker, replayed > 0, r.storedSettings(), r.checkpointInterval, time.Now())
+	next := afterReplay(marker, replayed > 0, r.storedSettings(), r.pacer.Least, time.Now())
 	if r.saved(next.savedAt); next.saveFirst || r.marked == nil || marker.Input != r.kafka.layout.InputNames() {
 		r.marked = nil
 		if err := r.saveAll(); err != nil {
@@ -101,7 +94,12 @@ func (r *runner) load(commits []commit) (stored *checkpoint.Restore, err error) 
 	if r.job.stage == DetectStage {
 		r.metrics.restores.Inc()
 	}
-	r.checkpointEnd, err = r.kafka.readCheckpoints(r.reading, r.job.partition, 0, func(records []batch.Record, done float64) error {
+	r.status.waitForOthers(func() { err = r.shared.loads.Acquire(r.reading, 1) })
+	if err != nil {
+		return nil, err
+	}
+	defer r.shared.loads.Release(1)
+	err = r.kafka.readCheckpoints(r.reading, r.job.partition, func(records []batch.Record, done float64) error {
 		r.status.update(func(s *Status) { s.Restored, s.Series = done/2, r.stage.Len() })
 		return stored.Read(records)
 	})
@@ -191,7 +189,7 @@ func (r *runner) plan(marker *checkpoint.Marker, commits []commit, hadState bool
 
 func (r *runner) replay(from, to int64) error {
 	for in := r.inputs.all[0]; in.next() < to; {
-		if err := r.inputs.fetch(r.reading, untilFirst); err != nil {
+		if err := r.inputs.fetch(r.reading, nil); err != nil {
 			return err
 		}
 		if live := slices.IndexFunc(in.waiting, func(record stage.Record) bool { return record.Offset >= to }); live >= 0 {

@@ -10,17 +10,16 @@ import (
 	"github.com/rs/zerolog"
 
 	"lintel/internal/checkpoint"
-	"lintel/internal/kafka/batch"
 	"lintel/internal/kafka/client"
+	"lintel/internal/producer"
 	"lintel/internal/stage"
 )
 
 const (
-	// outboxBytes forces a commit. With it, a stalled output stops the input.
-	outboxBytes = 8 << 20
-	// sliceBytes is the most state that goes into one transaction. A large checkpoint is spread
-	// over many, with input in between, so that it neither delays events nor doubles memory.
-	sliceBytes = 4 << 20
+	// parcelBytes is about the most output, or state, that goes into one parcel. So a large checkpoint
+	// is spread over many, with input in between, and neither delays events nor doubles memory.
+	parcelBytes = 256 << 10
+	sliceBytes  = parcelBytes
 	// waitPause is how long a record is left that the stage cannot read just now.
 	waitPause = 500 * time.Millisecond
 )
@@ -28,13 +27,13 @@ const (
 // errStale means that the state in memory is useless, mostly because another owner has been here.
 var errStale = errors.New("the stored state or offset has moved on from what is in memory")
 
-// runner is the one loop of a task: fetch, take, commit.
+// runner is the one loop of a task: fetch, take, and hand the work to the committer.
 type runner struct {
-	job                                job
-	commitInterval, checkpointInterval time.Duration
-	shared                             func() bool                        // see stage.Tick
-	beside                             func(context.Context, stage.Stage) // runs while the stage is live; may be nil
+	job    job
+	others func() bool                        // see stage.Tick.Shared
+	beside func(context.Context, stage.Stage) // runs while the stage is live; may be nil
 
+	shared  *shared
 	kafka   *link
 	inputs  *inputs
 	output  *output
@@ -45,14 +44,14 @@ type runner struct {
 	owning  context.Context // ends when the task may no longer commit
 	reading context.Context // ends with owning, or when the task should finish its work
 
-	stage         stage.Stage
-	committed     []int64 // the group's offsets; -1 where it has none
-	checkpointEnd int64   // the stage reflects the checkpoint partition up to here
-	lastCommit    time.Time
+	stage   stage.Stage
+	seat    *seat
+	commits []commit // the group's, at the claim
+	handed  []int64  // the offsets of the last parcel, or else the group's; -1 where it has none
 
-	save    *checkpoint.Save // in progress
-	marked  []int64          // the offsets of the latest marker; nil if a new one is needed
-	savedAt time.Time
+	pacer  pacer
+	save   *checkpoint.Save // in progress
+	marked []int64          // the offsets of the latest marker; nil if a new one is needed
 }
 
 // run works until reading ends, and then saves what it can.
@@ -76,10 +75,15 @@ func (r *runner) run(owning, reading context.Context) error {
 
 func (r *runner) own(from restart) error {
 	defer r.output.outbox.Clear()
+	defer r.inputs.close()
 	if err := r.newStage(&from); err != nil {
 		return err
 	}
 	defer r.stage.Close()
+	if err := r.claim(); err != nil {
+		return err
+	}
+	defer r.leave()
 	if err := r.restore(from); err != nil {
 		return err
 	}
@@ -99,49 +103,62 @@ func (r *runner) own(from restart) error {
 	return nil
 }
 
-// step fetches once and commits if that is due.
-func (r *runner) step() error {
-	if r.kafka.rebalanced() {
-		if err := r.reclaim(); err != nil {
-			return err
-		}
-	}
-	began, due := time.Now(), r.lastCommit.Add(r.commitInterval)
-	if err := r.inputs.fetch(r.reading, r.patience(due.Sub(began))); err != nil {
+// claim fences the last owner, and takes a seat with the committer.
+func (r *runner) claim() error {
+	r.status.update(func(s *Status) { s.Phase, s.Restored = Claiming, 0 })
+	known, member, err := r.kafka.claim(r.reading, r.kafka.newProducer(r.job.transactionalID), r.job.inputs)
+	if err != nil {
 		return err
 	}
-	r.take(false)
-	r.do(r.stage.Tick(stage.Tick{Began: began, Now: time.Now(), CaughtUp: r.inputs.caughtUp(), Shared: r.shared()}))
-
-	if r.save == nil && time.Since(r.savedAt) >= r.checkpointInterval {
-		r.beginSave()
+	r.kafka.progressed()
+	r.commits, r.handed = nil, nil
+	for k, c := range known {
+		r.commits, r.handed = append(r.commits, r.job.inputs[k].attribute(c)), append(r.handed, c.Offset)
 	}
-	// Brokers time a wait in whole milliseconds, so allow for one that came back a little early.
-	if r.pending() && (time.Until(due) < 2*time.Millisecond || r.output.outbox.Size() >= outboxBytes || r.save != nil) {
-		return r.flush()
-	}
+	r.seat = &seat{job: r.job, owning: r.owning, status: r.status, known: known, member: member}
+	r.shared.queue.join(r.seat)
 	return nil
 }
 
-// patience is how long the next fetch may wait, given the time until a commit is due.
-func (r *runner) patience(untilDue time.Duration) time.Duration {
-	switch {
-	case r.save != nil:
-		return 0
-	case untilDue > 0 || r.pending():
-		return untilDue
-	case len(r.inputs.all) > 1 || r.inputs.all[0].held >= 0:
-		return r.commitInterval // a round lasts as long as its slowest fetch, and held records need their ticks
+// leave gives up the seat. A task that is to claim again first waits for its parcels,
+// since the generation would not stop them from being committed after that claim.
+func (r *runner) leave() {
+	if r.reading.Err() == nil {
+		_ = r.shared.queue.flush(r.seat) // after an error, none is left that could be committed
 	}
-	return untilFirst
+	r.shared.queue.drop(r.seat)
+}
+
+// step fetches once, or waits for the poller to, and hands in what comes of it.
+func (r *runner) step() error {
+	began := time.Now()
+	var polled []*client.Fetched
+	if r.save == nil && !r.inputs.backlog() {
+		poll, err := r.shared.poller.rest(r.reading, r.inputs.positions())
+		if err != nil {
+			return err
+		}
+		defer close(poll.worked)
+		began, polled = poll.began, poll.fetched
+	}
+	if err := r.inputs.fetch(r.reading, polled); err != nil {
+		return err
+	}
+	r.take(false)
+	r.do(r.stage.Tick(stage.Tick{Began: began, Now: time.Now(), CaughtUp: r.inputs.caughtUp(), Shared: r.others()}))
+	if r.save == nil && r.pacer.due(time.Now(), func() retention { return r.kafka.retention(r.reading, r.job.inputs[0]) }) {
+		r.beginSave()
+	}
+	return r.hand()
 }
 
 // take gives the stage the waiting records, until it or the outbox is full.
 func (r *runner) take(silent bool) {
 	var wait error
 	for k, in := range r.inputs.all {
-		for len(in.waiting) > 0 && r.output.outbox.Size() < outboxBytes && wait == nil {
+		for len(in.waiting) > 0 && r.output.outbox.Size() < parcelBytes && wait == nil {
 			work := r.stage.Take(stage.Batch{Input: k, Topic: in.topic.Name, Partition: in.partition, Records: in.waiting, Silent: silent})
+			r.pacer.read += sizeOf(in.waiting[:work.Taken])
 			if in.waiting, wait = in.waiting[work.Taken:], work.Wait; !silent {
 				r.do(work)
 			}
@@ -150,6 +167,10 @@ func (r *runner) take(silent bool) {
 			}
 		}
 	}
+	if wait != nil {
+		r.inputs.rewind() // others may need the workspace meanwhile
+	}
+	r.inputs.giveBack()
 	r.kafka.progressed()
 	r.status.update(func(s *Status) {
 		if s.Offset, s.Lag, s.Series = r.inputs.all[0].next(), r.inputs.behind(), r.stage.Len(); wait != nil {
@@ -162,6 +183,13 @@ func (r *runner) take(silent bool) {
 	}
 }
 
+func sizeOf(records []stage.Record) (bytes int64) {
+	for i := range records {
+		bytes += int64(len(records[i].Key) + len(records[i].Value))
+	}
+	return bytes
+}
+
 func (r *runner) do(work *stage.Work) {
 	r.output.do(work)
 	for k, held := range work.Held {
@@ -169,15 +197,14 @@ func (r *runner) do(work *stage.Work) {
 	}
 }
 
-func (r *runner) pending() bool {
-	return r.save != nil || r.output.outbox.Size() > 0 || !slices.Equal(r.inputs.reached(), r.committed)
-}
-
 // beginSave starts a checkpoint, unless the last one still says everything.
 func (r *runner) beginSave() {
 	reached, snapshot := r.inputs.reached(), r.stage.Save()
 	if r.save == nil && snapshot.Next == nil && slices.Equal(r.marked, reached) {
-		r.saved(time.Now())
+		r.pacer.savedAt = time.Now()
+		if settled, _ := r.shared.queue.settled(r.seat); settled {
+			r.saved(r.pacer.savedAt)
+		}
 		return
 	}
 	marker := checkpoint.Marker{Input: r.kafka.layout.InputNames(), Settings: r.storedSettings(), Head: snapshot.Head}
@@ -185,104 +212,50 @@ func (r *runner) beginSave() {
 		marker.Positions = append(marker.Positions, checkpoint.Position{Topic: s.topic.Name, TopicID: s.topic.ID, Partition: s.partition, Offset: reached[k]})
 	}
 	r.save, r.marked = &checkpoint.Save{Owner: r.job.owner, Marker: marker, Next: snapshot.Next}, reached
+	r.pacer.saved, r.pacer.read = 0, 0
 }
 
 // storedSettings is nil for settings that are too large for a marker.
 func (r *runner) storedSettings() []byte {
-	if len(r.job.factory.Settings) > r.output.checkpoints.Room()/2 {
+	if len(r.job.factory.Settings) > producer.Room(r.output.checkpoints)/2 {
 		return nil
 	}
 	return r.job.factory.Settings
 }
 
 func (r *runner) saved(at time.Time) {
-	r.save, r.savedAt = nil, at
+	r.pacer.savedAt = at
 	r.status.update(func(s *Status) { s.CheckpointAt = at })
 }
 
 // saveAll commits all that is pending and a whole checkpoint, and takes no input meanwhile.
 func (r *runner) saveAll() error {
-	for r.beginSave(); r.pending(); {
-		if err := r.flush(); err != nil {
+	r.beginSave()
+	for first := true; first || r.save != nil; first = false {
+		if err := r.hand(); err != nil {
 			return err
 		}
 	}
-	return nil
+	return r.shared.queue.flush(r.seat)
 }
 
-// flush commits the outputs, the next slice of any checkpoint, and the offsets, however long that takes.
-func (r *runner) flush() error {
-	lastSlice := false
+// hand gives the committer the output, the next slice of any checkpoint, and the offsets, if there is anything new.
+func (r *runner) hand() error {
+	outbox, reached, lastSlice := &r.output.outbox, r.inputs.reached(), false
 	if r.save != nil {
-		// In a recreated checkpoint topic, the marker would vouch for records that are gone.
-		if err := r.kafka.verifyTopics(r.owning); err != nil {
-			return err
-		}
+		before := outbox.Size()
 		lastSlice = r.save.Slice(sliceBytes, func(key, value []byte) { r.output.addState(r.job.partition, key, value) })
-	}
-	r.lastCommit = time.Now()
-	reached := r.inputs.reached()
-	for r.pending() {
-		err := r.kafka.commit(r.owning, &r.output.outbox, reached)
-		if err == nil {
-			break
-		}
-		if err := r.kafka.failed(r.owning, err); err != nil {
-			return err
-		}
-		if err := r.reclaim(); err != nil {
-			return err
-		}
-	}
-	if r.committed = reached; r.save != nil {
-		r.checkpointEnd = max(r.checkpointEnd, r.output.checkpoints.End(r.job.partition))
+		r.pacer.saved += int64(outbox.Size() - before)
 	}
 	if lastSlice {
-		r.saved(time.Now())
+		r.save, r.pacer.savedAt = nil, time.Now()
 	}
-	if r.inputs.backlog() {
-		r.lastCommit = time.Now() // slow commits must not crowd out the work
-	}
-	return nil
-}
-
-// reclaim fences again, after a rebalance or a failed commit, and checks that the state in memory still holds.
-func (r *runner) reclaim() error {
-	commits, err := r.kafka.claim(r.owning)
-	if err != nil {
+	if outbox.Size() == 0 && slices.Equal(reached, r.handed) {
+		_, err := r.shared.queue.settled(r.seat)
 		return err
 	}
-	switch found := offsetsOf(commits); settle(found, r.committed, r.inputs.reached(), r.save != nil) {
-	case committed:
-		r.committed = found
-		r.output.outbox.Clear()
-	case overtaken:
-		return errStale
-	}
-	if r.job.stateless {
-		return nil
-	}
-	foreign := false
-	end, err := r.kafka.readCheckpoints(r.owning, r.job.partition, r.checkpointEnd, func(records []batch.Record, _ float64) error {
-		foreign = foreign || slices.ContainsFunc(records, func(record batch.Record) bool { return r.job.owner.Owns(record.Key) })
-		return nil
-	})
-	switch {
-	case err != nil:
-		return err
-	case foreign:
-		return errStale
-	}
-	r.checkpointEnd = end
-	return nil
-}
-
-func offsetsOf(commits []commit) []int64 {
-	offsets := make([]int64, len(commits))
-	for i, c := range commits {
-		offsets[i] = c.offset
-	}
-	return offsets
+	r.handed = reached
+	return r.shared.queue.add(r.seat, outbox, reached, lastSlice)
 }
 
 // finish saves the state, so that the next owner has nothing to replay.
@@ -291,6 +264,7 @@ func (r *runner) finish() {
 		return
 	}
 	r.status.update(func(s *Status) { s.Phase = Stopping })
+	r.inputs.rewind()
 	if err := r.saveAll(); err != nil && r.owning.Err() == nil {
 		r.log.Warn().Err(err).Msg(noLastCheckpoint)
 	}

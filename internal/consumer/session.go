@@ -32,6 +32,7 @@ type session struct {
 	cluster   *client.Cluster
 	layout    *topics.Layout
 	newRunner func(id int) *runner
+	common    *shared
 	log       zerolog.Logger
 
 	stopping context.Context // tasks should finish their work; the cause says why

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"lintel/internal/kafka/client"
 )
 
 const (
@@ -44,6 +46,9 @@ type Status struct {
 }
 
 func (s Status) name() string {
+	if s.Stage == "" {
+		return "the output"
+	}
 	if s.Stage != DetectStage {
 		return "the " + s.Stage + " stage"
 	}
@@ -54,6 +59,7 @@ func (s Status) name() string {
 type board struct {
 	mu     sync.Mutex
 	status Status
+	since  time.Time // of a wait for others
 }
 
 func newBoard(s Status) *board {
@@ -70,7 +76,24 @@ func (b *board) update(change func(*Status)) {
 func (b *board) read() Status {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return b.status
+	s := b.status
+	if !b.since.IsZero() {
+		s.ProgressAt = s.ProgressAt.Add(time.Since(b.since))
+	}
+	return s
+}
+
+// waitForOthers runs a wait that does not count as silence. If it lasts, that shows in the status of whoever is awaited.
+func (b *board) waitForOthers(wait func()) {
+	b.update(func(*Status) { b.since = time.Now() })
+	wait()
+	b.update(func(s *Status) { s.ProgressAt, b.since = s.ProgressAt.Add(time.Since(b.since)), time.Time{} })
+}
+
+// silence is how long Kafka has not been heard from, leaving out any wait that its quotas asked for.
+func silence(s Status, c *client.Cluster) time.Duration {
+	writes, reads := c.Throttles()
+	return min(time.Since(s.ProgressAt), time.Since(writes.Until), time.Since(reads.Until))
 }
 
 // Statuses describes this process's tasks, by partition.
@@ -89,13 +112,24 @@ func (c *Consumer) Statuses() []Status {
 	return list
 }
 
+// parts is the status of the tasks and of their committer.
+func (c *Consumer) parts() []Status {
+	list := c.Statuses()
+	if s := c.session.Load(); s != nil {
+		output := s.common.committer.kafka.status.read()
+		output.Phase = Live
+		list = append(list, output)
+	}
+	return list
+}
+
 // Ready returns nil if the process is in its group and every task is live and hears from Kafka.
 func (c *Consumer) Ready() error {
 	if s := c.session.Load(); s == nil || !s.joined.Load() {
 		return errors.New("not in the consumer group")
 	}
-	for _, s := range c.Statuses() {
-		switch silence := time.Since(s.ProgressAt); {
+	for _, s := range c.parts() {
+		switch silence := silence(s, c.cluster); {
 		case s.Error != "":
 			return fmt.Errorf("%s: %s", s.name(), s.Error)
 		case s.Phase != Live:
@@ -109,8 +143,8 @@ func (c *Consumer) Ready() error {
 
 // Healthy returns nil unless a task has made no progress for a long time.
 func (c *Consumer) Healthy() error {
-	for _, s := range c.Statuses() {
-		if silence := time.Since(s.ProgressAt); silence > stalledAfter {
+	for _, s := range c.parts() {
+		if silence := silence(s, c.cluster); silence > stalledAfter {
 			return fmt.Errorf("%s has made no progress for %s: %s", s.name(), silence.Round(time.Second), cmp.Or(s.Error, "it is "+string(s.Phase)))
 		}
 	}

@@ -26,7 +26,8 @@ func startTask(stopping context.Context, r *runner, fail func(error)) *task {
 	reading, t.finish = context.WithCancelCause(owning)
 	context.AfterFunc(reading, func() {
 		for began := time.Now(); client.Sleep(owning, 100*time.Millisecond) == nil; {
-			if time.Since(began) > stopPatience && time.Since(t.status.read().ProgressAt) > stopPatience {
+			own, output := t.status.read(), r.shared.committer.kafka.status.read()
+			if time.Since(began) > stopPatience && max(silence(own, r.kafka.cluster), silence(output, r.kafka.cluster)) > stopPatience {
 				r.log.Warn().Msg(noLastCheckpoint)
 				t.revoke()
 			}

@@ -123,7 +123,7 @@ func (w *world) commit(m message.Incident) {
 
 func (w *world) append(partition int, group string, value []byte) {
 	var b batch.Builder
-	b.Add(nil, value, batch.Header{Name: message.HeaderGroup, Value: group})
+	b.Add(batch.AppendFields(nil, nil, value, batch.Header{Name: message.HeaderGroup, Value: group}))
 	encoded, _ := b.AppendTo(nil, batch.Stamp{Time: time.Now().UnixMilli()})
 	records, _, err := new(batch.Decoder).Decode(encoded, 0, nil)
 	if err != nil {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
+	"lintel/internal/kafka/batch"
 	"lintel/internal/kafka/topics"
 )
 
@@ -21,19 +22,32 @@ func TestKeysArePartitionedAsJavaClientsDo(t *testing.T) {
 	}
 }
 
-func TestBatchesStayUnderTheTopicsLimit(t *testing.T) {
-	var o Outbox
-	topic := o.Topic(topics.Topic{Name: "t", Partitions: 1, MaxBytes: 1000})
-	for i := range 300 {
-		topic.Add([]byte("key"), make([]byte, i))
+func TestOutboxesShareBatchesThatStayUnderTheTopicsLimit(t *testing.T) {
+	topic := &topics.Topic{Name: "t", Partitions: 1, MaxBytes: 1000}
+	outboxes := make([]*Outbox, 300)
+	for i := range outboxes {
+		outboxes[i] = new(Outbox)
+		outboxes[i].Add(topic, []byte("key"), make([]byte, i))
 	}
-	records := 0
-	for _, batch := range topic.queues[0].batches {
-		if records += batch.Len(); batch.Size() > 1000 {
-			t.Errorf("a batch has %d bytes", batch.Size())
+	p := New(nil, "", batch.None)
+	for range 2 { // the second time with the builders of the first
+		p.pack(outboxes)
+		batches, next := p.destinations[0].queues[0].batches, 0
+		for _, b := range batches {
+			data, err := b.AppendTo(nil, batch.Stamp{})
+			if err != nil || len(data) != b.Size() || len(data) > 1000 {
+				t.Fatalf("a batch of size %d has %d bytes, %v", b.Size(), len(data), err)
+			}
+			records, _, _ := new(batch.Decoder).Decode(data, 0, nil)
+			for _, r := range records {
+				if len(r.Value) != next {
+					t.Fatalf("record %d came in place of %d", len(r.Value), next)
+				}
+				next++
+			}
 		}
-	}
-	if o.Clear(); records != 300 || o.Size() != 0 || len(topic.queues[0].batches) != 0 {
-		t.Errorf("%d records, and %d bytes after Clear", records, o.Size())
+		if next != 300 || len(batches) > 200 {
+			t.Errorf("%d records in %d batches", next, len(batches))
+		}
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/segmentio/kafka-go"
 	"github.com/segmentio/kafka-go/protocol/initproducerid"
 
 	"lintel/internal/kafka/batch"
@@ -12,9 +13,10 @@ import (
 )
 
 const (
-	// transactionTimeout is how long a dead process can hold up read_committed subscribers
-	// when nobody takes over its partitions.
-	transactionTimeout = 30 * time.Second
+	// A transaction's timeout is how long a dead process can hold up read_committed subscribers
+	// when nobody takes over its partitions. It is lowered until the broker takes it.
+	longestTimeout  = 30 * time.Second
+	shortestTimeout = time.Second
 	// requestBytes keeps a request far below the broker's socket.request.max.bytes.
 	requestBytes = 8 << 20
 	sendPatience = 30 * time.Second
@@ -25,7 +27,8 @@ type Producer struct {
 	cluster         *client.Cluster
 	transactionalID string
 	stamp           batch.Stamp
-	sequences       map[*queue]int32
+	timeout         time.Duration
+	destinations    []destination
 }
 
 // New returns a producer, which must Begin before it writes. With a transactional id it
@@ -34,6 +37,7 @@ func New(c *client.Cluster, transactionalID string, compression batch.Compressio
 	return &Producer{
 		cluster:         c,
 		transactionalID: transactionalID,
+		timeout:         longestTimeout,
 		stamp:           batch.Stamp{Transactional: transactionalID != "", Compression: compression},
 	}
 }
@@ -43,20 +47,25 @@ func New(c *client.Cluster, transactionalID string, compression batch.Compressio
 func (p *Producer) Begin(ctx context.Context) error {
 	request := &initproducerid.Request{
 		TransactionalID:      p.transactionalID,
-		TransactionTimeoutMs: int32(transactionTimeout.Milliseconds()),
+		TransactionTimeoutMs: int32(p.timeout.Milliseconds()),
 		ProducerID:           -1,
 		ProducerEpoch:        -1,
 	}
-	return client.Ask(ctx, p.cluster, p.coordinator(), request, func(r *initproducerid.Response) error {
-		p.stamp.ProducerID, p.stamp.Epoch = r.ProducerID, r.ProducerEpoch
-		p.sequences = map[*queue]int32{}
+	err := client.Ask(ctx, p.cluster, p.coordinator(), request, func(r *initproducerid.Response) error {
+		p.stamp.ProducerID, p.stamp.Epoch, p.destinations = r.ProducerID, r.ProducerEpoch, nil
 		return client.Refusal(r.ErrorCode, "start producer %q", p.transactionalID)
 	})
+	if client.Is(err, kafka.InvalidTransactionTimeout) && p.timeout > shortestTimeout {
+		p.timeout = max(p.timeout*2/3, shortestTimeout)
+		return p.Begin(ctx)
+	}
+	return err
 }
 
 // Send writes and clears the outbox outside any transaction. Sequence numbers make its retries harmless.
 func (p *Producer) Send(ctx context.Context, o *Outbox) error {
-	err := p.write(ctx, o, func(writes []*client.Write) error {
+	p.pack([]*Outbox{o})
+	err := p.write(ctx, func(writes []client.Write) error {
 		deadline := time.Now().Add(sendPatience)
 		for {
 			err := p.cluster.Produce(ctx, "", writes)
@@ -71,21 +80,21 @@ func (p *Producer) Send(ctx context.Context, o *Outbox) error {
 	return err
 }
 
-// write passes the outbox to produce in rounds, since a request takes one batch a partition.
-func (p *Producer) write(ctx context.Context, o *Outbox, produce func([]*client.Write) error) error {
+// write passes what is packed to produce in rounds, since a request takes one batch a partition.
+func (p *Producer) write(ctx context.Context, produce func([]client.Write) error) error {
 	stamp := p.stamp
 	stamp.Time = time.Now().UnixMilli()
 	sent := map[*queue]int{}
 	for ctx.Err() == nil {
-		var writes []*client.Write
+		var writes []client.Write
 		var queues []*queue
 		size := 0
-		for _, t := range o.topics {
-			for partition := range t.queues {
-				if q := &t.queues[partition]; len(q.batches) > 0 && sent[q] < len(q.batches) && size < requestBytes {
-					b := q.batches[sent[q]]
-					stamp.Sequence = p.sequences[q]
-					writes = append(writes, &client.Write{Topic: t.Name, Partition: partition, Batch: b, Stamp: stamp})
+		for _, d := range p.destinations {
+			for partition := range d.queues {
+				if q := &d.queues[partition]; len(q.batches) > 0 && sent[q] < len(q.batches) && size < requestBytes {
+					b := &q.batches[sent[q]]
+					stamp.Sequence = q.sequence
+					writes = append(writes, client.Write{Topic: d.topic.Name, Partition: partition, Batch: b, Stamp: stamp})
 					queues = append(queues, q)
 					size += b.Size()
 				}
@@ -98,9 +107,7 @@ func (p *Producer) write(ctx context.Context, o *Outbox, produce func([]*client.
 			return err
 		}
 		for i, q := range queues {
-			n := writes[i].Batch.Len()
-			p.sequences[q] = (p.sequences[q] + int32(n)) & math.MaxInt32 // sequences wrap to 0
-			q.end = writes[i].Offset + int64(n)
+			q.sequence = (q.sequence + int32(writes[i].Batch.Len())) & math.MaxInt32 // sequences wrap to 0
 			sent[q]++
 		}
 	}

@@ -2,6 +2,7 @@ package producer
 
 import (
 	"context"
+	"slices"
 
 	"github.com/segmentio/kafka-go"
 	"github.com/segmentio/kafka-go/protocol/addoffsetstotxn"
@@ -15,7 +16,7 @@ import (
 // Progress is how far the input has been read, and by whom.
 type Progress struct {
 	Member  client.Member // the broker refuses a member of a past generation
-	Offsets []Offset      // those of one topic together
+	Offsets []Offset
 }
 
 // Offset is the next one to read in a partition.
@@ -25,14 +26,15 @@ type Offset struct {
 	client.Commit
 }
 
-// Commit writes the outbox and the progress in one transaction, and clears the outbox.
+// Commit writes the outboxes and the progress in one transaction.
 //
 // After an error the outcome is unknown, and the caller must Begin again. Package consumer says why that is safe.
-func (p *Producer) Commit(ctx context.Context, o *Outbox, progress Progress) error {
-	if err := p.addPartitions(ctx, o); err != nil {
+func (p *Producer) Commit(ctx context.Context, progress Progress, outboxes ...*Outbox) error {
+	p.pack(outboxes)
+	if err := p.addPartitions(ctx); err != nil {
 		return err
 	}
-	err := p.write(ctx, o, func(writes []*client.Write) error {
+	err := p.write(ctx, func(writes []client.Write) error {
 		return p.cluster.Produce(ctx, p.transactionalID, writes)
 	})
 	if err != nil {
@@ -44,18 +46,14 @@ func (p *Producer) Commit(ctx context.Context, o *Outbox, progress Progress) err
 	if err := p.commitOffsets(ctx, progress); err != nil {
 		return err
 	}
-	if err := p.end(ctx); err != nil {
-		return err
-	}
-	o.Clear()
-	return nil
+	return p.end(ctx)
 }
 
-func (p *Producer) addPartitions(ctx context.Context, o *Outbox) error {
+func (p *Producer) addPartitions(ctx context.Context) error {
 	request := &addpartitionstotxn.Request{TransactionalID: p.transactionalID, ProducerID: p.stamp.ProducerID, ProducerEpoch: p.stamp.Epoch}
-	for _, t := range o.topics {
-		topic := addpartitionstotxn.RequestTopic{Name: t.Name}
-		for partition, q := range t.queues {
+	for _, d := range p.destinations {
+		topic := addpartitionstotxn.RequestTopic{Name: d.topic.Name}
+		for partition, q := range d.queues {
 			if len(q.batches) > 0 {
 				topic.Partitions = append(topic.Partitions, int32(partition))
 			}
@@ -91,10 +89,11 @@ func (p *Producer) addGroup(ctx context.Context, group string) error {
 func (p *Producer) commitOffsets(ctx context.Context, progress Progress) error {
 	var topics []txnoffsetcommit.RequestTopic
 	for _, o := range progress.Offsets {
-		if len(topics) == 0 || topics[len(topics)-1].Name != o.Topic {
-			topics = append(topics, txnoffsetcommit.RequestTopic{Name: o.Topic})
+		k := slices.IndexFunc(topics, func(t txnoffsetcommit.RequestTopic) bool { return t.Name == o.Topic })
+		if k < 0 {
+			k, topics = len(topics), append(topics, txnoffsetcommit.RequestTopic{Name: o.Topic})
 		}
-		topic := &topics[len(topics)-1]
+		topic := &topics[k]
 		topic.Partitions = append(topic.Partitions, txnoffsetcommit.RequestPartition{
 			Partition:            int32(o.Partition),
 			CommittedOffset:      o.Offset,

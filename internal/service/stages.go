@@ -74,7 +74,7 @@ func stages(cfg *config.Config) (consumer.Options, *detect.Engine, error) {
 	incidentText, _ := json.Marshal(IncidentOptions(cfg)) // strings always encode
 	return consumer.Options{
 		Group: cfg.Group, Topics: Topics(cfg), RekeyTopic: cfg.RekeyTopic, FromLatest: cfg.Start == "latest", Compression: cfg.Compression,
-		CommitInterval: cfg.CommitInterval.Duration, CheckpointInterval: cfg.CheckpointInterval.Duration, SessionTimeout: cfg.SessionTimeout.Duration,
+		CommitInterval: cfg.CommitInterval.Duration, Checkpoints: consumer.Pace(cfg.CheckpointInterval), SessionTimeout: cfg.SessionTimeout.Duration,
 		Rekey:    consumer.Factory{New: newRekey},
 		Detect:   consumer.Factory{Settings: presentText, New: newTable},
 		Incident: consumer.Factory{Settings: incidentText, New: newIncident},

@@ -52,6 +52,13 @@ func is(key kmsg.Key) match {
 	return func(r kmsg.Request) bool { return r.Key() == key.Int16() }
 }
 
+func opens(topic string) match {
+	return func(r kmsg.Request) bool {
+		add, ok := r.(*kmsg.AddPartitionsToTxnRequest)
+		return ok && slices.ContainsFunc(add.Topics, func(t kmsg.AddPartitionsToTxnRequestTopic) bool { return t.Topic == topic })
+	}
+}
+
 func writes(topic string) match {
 	return func(r kmsg.Request) bool {
 		produce, ok := r.(*kmsg.ProduceRequest)

@@ -55,13 +55,14 @@ func TestCheckCatchesLossOfFencing(t *testing.T) {
 	p := parallel(t, 1)
 	p.Binary = mutant(t,
 		// Owners of a partition no longer share a transactional id,
-		edit{"internal/consumer/link.go", "producer.New(c, j.transactionalID,", "producer.New(c, j.transactionalID+time.Now().Format(\"150405.000000\"),"},
+		edit{"internal/consumer/link.go", "producer.New(l.cluster, transactionalID,", "producer.New(l.cluster, transactionalID+time.Now().Format(\"150405.000000\"),"},
 		// and their commits name no generation.
 		edit{"internal/producer/transaction.go", "member := progress.Member", "member := client.Member{Group: progress.Member.Group, Generation: -1}"},
 		// On a slow machine the pause outlasts a request, which would save the stale owner by luck.
 		edit{"internal/kafka/client/client.go", "RequestTimeout = 10 * time.Second", "RequestTimeout = 5 * time.Minute"},
 	)
-	pauseOwner(t, p, is(kmsg.AddPartitionsToTxn))
+	// The stale owner must not learn that it is stale before it has committed.
+	pauseOwner(t, p, opens(p.Predictions), is(kmsg.EndTxn))
 	expectCaught(t, p, rig.ErrTwice)
 }
 

@@ -7,12 +7,13 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
 
+	"lintel/internal/kafka/kafkatest"
 	"lintel/test/rig"
 )
 
 // moments are the steps of a commit, each known by the request that it sends.
 var moments = map[string]func(*rig.Pipeline) match{
-	"opening a transaction": func(*rig.Pipeline) match { return is(kmsg.AddPartitionsToTxn) },
+	"opening a transaction": func(p *rig.Pipeline) match { return opens(p.Predictions) },
 	"writing predictions":   func(p *rig.Pipeline) match { return writes(p.Predictions) },
 	"writing a checkpoint":  func(p *rig.Pipeline) match { return writes(p.Checkpoints) },
 	"committing the offset": func(*rig.Pipeline) match { return is(kmsg.TxnOffsetCommit) },
@@ -48,7 +49,7 @@ func TestKilledWhile(t *testing.T) {
 // with tiny slices gets there without a large state.
 func TestKilledBetweenSlicesOfACheckpoint(t *testing.T) {
 	p := parallel(t, 1)
-	p.Binary = mutant(t, edit{"internal/consumer/runner.go", "sliceBytes = 4 << 20", "sliceBytes = 1"})
+	p.Binary = mutant(t, edit{"internal/consumer/runner.go", "sliceBytes  = parcelBytes", "sliceBytes = 1"})
 	p.Send(warm)
 	runToEnd(p)
 	stop := p.Stream(50)
@@ -94,7 +95,8 @@ func TestKilledDuringRestore(t *testing.T) {
 
 // pauseOwner freezes the owner at a moment, past its session timeout. A second
 // process takes over and checkpoints, the first resumes, and a third restores.
-func pauseOwner(t *testing.T, p *rig.Pipeline, moment match) {
+// The first can join the group again only once it has sent the request beforeJoining.
+func pauseOwner(t *testing.T, p *rig.Pipeline, moment, beforeJoining match) {
 	p.Send(warm)
 	first, proxy := p.StartProxied(nil)
 	p.CatchUp()
@@ -109,6 +111,13 @@ func pauseOwner(t *testing.T, p *rig.Pipeline, moment match) {
 	saved := p.Ends(p.Checkpoints)[0]
 	second.Await("it checkpoints", func() bool { return p.Ends(p.Checkpoints)[0] > saved })
 
+	joining := newTrap(t, is(kmsg.JoinGroup))
+	proxy.Judge(func(r kmsg.Request) kafkatest.Verdict {
+		if beforeJoining(r) {
+			joining.release()
+		}
+		return joining.judge(r)
+	})
 	pending.release()
 	first.Resume()
 	rig.Eventually(t, "the first process is a member again", func() bool { return p.Members() == 2 })
@@ -127,7 +136,7 @@ func TestOwnerPausedWhile(t *testing.T) {
 	for name, moment := range moments {
 		t.Run(name, func(t *testing.T) {
 			p := parallel(t, 1)
-			pauseOwner(t, p, moment(p))
+			pauseOwner(t, p, moment(p), anything)
 			p.Verify()
 		})
 	}

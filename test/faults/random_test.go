@@ -114,6 +114,11 @@ func (s *storm) round() (names []string) {
 	if brokerHarmed {
 		names = append(names, s.harmBroker())
 	}
+	if s.random.IntN(5) == 0 {
+		quota := []string{"producer_byte_rate", "consumer_byte_rate"}[s.random.IntN(2)]
+		rig.Must(s.t, s.p.Cluster.SetQuota(quota, 32<<10))
+		names, mends = append(names, "throttle "+quota), append(mends, func() { rig.Must(s.t, s.p.Cluster.SetQuota(quota, 0)) })
+	}
 	// Often less than the session timeout, often more.
 	s.sleep(6 * time.Second)
 	if brokerHarmed {

@@ -38,14 +38,14 @@ func finish(tb testing.TB, b *Builder, base int64, s Stamp) []byte {
 func batchOf(tb testing.TB, base int64, s Stamp, values ...string) []byte {
 	var b Builder
 	for _, v := range values {
-		b.Add(nil, []byte(v))
+		b.Add(AppendFields(nil, nil, []byte(v)))
 	}
 	return finish(tb, &b, base, s)
 }
 
 func markerOf(tb testing.TB, offset, producer int64, commit byte) []byte {
 	var b Builder
-	b.Add([]byte{0, 0, 0, commit}, make([]byte, 6))
+	b.Add(AppendFields(nil, []byte{0, 0, 0, commit}, make([]byte, 6)))
 	batch := finish(tb, &b, offset, Stamp{ProducerID: producer, Transactional: true})
 	batch[atAttributes+1] |= control
 	return reseal(batch)
@@ -73,9 +73,9 @@ func TestAnotherClientReadsWhatWeWrite(t *testing.T) {
 	headers := []Header{{"reason", "late"}, {"empty", ""}}
 	for _, codec := range codecs {
 		var b Builder
-		b.Add([]byte("k"), long, headers...)
-		b.Add(nil, []byte{})
-		b.Add([]byte{}, nil)
+		b.Add(AppendFields(nil, []byte("k"), long, headers...))
+		b.Add(AppendFields(nil, nil, []byte{}))
+		b.Add(AppendFields(nil, []byte{}, nil))
 		batch := finish(t, &b, 7, Stamp{ProducerID: 5, Epoch: 2, Sequence: 9, Time: 1234, Compression: codec})
 		if got := Compression(batch[atAttributes+1] & codecMask); got != codec {
 			t.Fatalf("%s: written as %s", codec, got)
@@ -102,7 +102,7 @@ func TestAnotherClientReadsWhatWeWrite(t *testing.T) {
 
 func TestCompressionNeverEnlargesABatch(t *testing.T) {
 	var b Builder
-	b.Add(nil, []byte("x"))
+	b.Add(AppendFields(nil, nil, []byte("x")))
 	if got := len(finish(t, &b, 0, Stamp{Compression: compress.Gzip})); got != b.Size() {
 		t.Errorf("%d bytes, want %d", got, b.Size())
 	}
@@ -166,7 +166,7 @@ func TestTheBrokersAppendTimeWins(t *testing.T) {
 
 func TestDecompressionIsLimited(t *testing.T) {
 	var bomb Builder
-	bomb.Add(nil, make([]byte, MaxInflated+1))
+	bomb.Add(AppendFields(nil, nil, make([]byte, MaxInflated+1)))
 	for _, codec := range codecs[1:] {
 		data := slices.Concat(finish(t, &bomb, 0, Stamp{Compression: codec}), batchOf(t, 1, Stamp{}, "next"))
 		records, _, err := new(Decoder).Decode(data, 0, nil)
@@ -186,7 +186,7 @@ func TestZstdAtItsHighestLevel(t *testing.T) {
 
 func TestOneFetchInflatesOnlySoMuch(t *testing.T) {
 	var large Builder
-	large.Add(nil, make([]byte, inflateBudget/2))
+	large.Add(AppendFields(nil, nil, make([]byte, inflateBudget/2)))
 	var data []byte
 	for base := range int64(4) {
 		data = append(data, finish(t, &large, base, Stamp{Compression: compress.Snappy})...)

@@ -33,10 +33,11 @@ const (
 type Cluster struct {
 	seeds    []string
 	security Security
+	quotas   quotas
 
 	mu           sync.Mutex
-	transports   map[string]*transport // by broker address
-	brokers      []string              // as last advertised
+	transports   map[lane]*transport
+	brokers      []string // as last advertised
 	controller   string
 	preferred    string // the broker that last answered for metadata
 	preferredAt  time.Time
@@ -50,7 +51,7 @@ func Connect(ctx context.Context, seeds []string, security Security) (*Cluster, 
 	c := &Cluster{
 		seeds:        seeds,
 		security:     security,
-		transports:   map[string]*transport{},
+		transports:   map[lane]*transport{},
 		topics:       map[string]Topic{},
 		current:      map[string]bool{},
 		coordinators: map[Coordinator]string{},
@@ -94,13 +95,13 @@ func (c *Cluster) addresses() []string {
 	return list
 }
 
-func (c *Cluster) transport(address string) *transport {
+func (c *Cluster) transport(l lane) *transport {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	t := c.transports[address]
+	t := c.transports[l]
 	if t == nil {
-		t = &transport{address: address, security: c.security}
-		c.transports[address] = t
+		t = &transport{address: l.address, security: c.security}
+		c.transports[l] = t
 	}
 	return t
 }
@@ -109,10 +110,13 @@ func (c *Cluster) transport(address string) *transport {
 func (c *Cluster) roundTrip(ctx context.Context, address string, key protocol.ApiKey, timeout time.Duration,
 	do func(rw io.ReadWriter, version int16) error,
 ) error {
+	l := laneOf(address, key)
+	if err := c.quotas.await(ctx, l); err != nil {
+		return err
+	}
 	limited, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	t := c.transport(address)
-	err := t.roundTrip(limited, key, do)
+	err := c.transport(l).roundTrip(limited, key, do)
 	switch {
 	case err == nil:
 		return nil
@@ -121,7 +125,9 @@ func (c *Cluster) roundTrip(ctx context.Context, address string, key protocol.Ap
 	case errors.Is(err, context.DeadlineExceeded):
 		err = fmt.Errorf("no answer in %s", timeout.Round(time.Second))
 	}
-	t.closeIdle() // after a broker's restart they are all dead
+	for _, key := range []protocol.ApiKey{protocol.Produce, protocol.Fetch, protocol.Metadata} {
+		c.transport(laneOf(address, key)).closeIdle() // after a broker's restart they are all dead
+	}
 	c.forget()
 	return fmt.Errorf("broker %s: %w", address, err)
 }

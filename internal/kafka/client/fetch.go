@@ -1,9 +1,10 @@
 package client
 
 import (
+	"cmp"
 	"context"
-	"fmt"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/segmentio/kafka-go"
@@ -12,177 +13,133 @@ import (
 	"lintel/internal/kafka/batch"
 )
 
-const (
-	fetchBytes = 1 << 20
-	// idleWait is how long one fetch waits on a quiet partition.
-	idleWait = 500 * time.Millisecond
-)
+// leastShare is the least that a poll asks of one partition.
+const leastShare = 16 << 10
 
-// Reader reads the committed records of one partition. It is not safe for concurrent use.
-type Reader struct {
+// Position is an offset in a partition.
+type Position struct {
 	Topic     string
 	Partition int
-	Offset    int64 // of the next record; set it to seek
-	StableEnd int64 // how far the partition could be read at the last fetch
-	End       int64 // the same, with what waits behind an open transaction
-	MaxBytes  int   // of one fetch; a larger batch still comes whole
-
-	answered bool  // the last fetch told StableEnd
-	decoded  int64 // the offset up to which the last fetch has been decoded
-	cluster  *Cluster
-	buffer   []byte
-	decoder  batch.Decoder
+	Offset    int64
 }
 
-// Reader returns a reader that starts at offset.
-func (c *Cluster) Reader(topic string, partition int, offset int64) *Reader {
-	return &Reader{Topic: topic, Partition: partition, Offset: offset, MaxBytes: fetchBytes, cluster: c}
+// Fetched is a broker's answer for one position. A Reader makes records of it.
+type Fetched struct {
+	code           int16
+	end, stableEnd int64
+	aborted        []batch.Aborted
+	batches        []byte
 }
 
-// Lag is the number of offsets that were readable but unread at the last fetch.
-func (r *Reader) Lag() int64 { return max(r.StableEnd-r.Offset, 0) }
-
-// Behind is Lag with the offsets that an open transaction holds back, so that a hanging one shows.
-func (r *Reader) Behind() int64 { return max(r.End-r.Offset, 0) }
-
-// CaughtUp reports whether the last fetch is known to have left nothing unread.
-func (r *Reader) CaughtUp() bool { return r.answered && r.Lag() == 0 }
-
-// Next returns records as soon as there are any, or none after a short wait.
-// They are valid until the reader's next fetch.
-func (r *Reader) Next(ctx context.Context) ([]batch.Record, error) {
-	return r.fetch(ctx, 1, idleWait)
+type partitionKey struct {
+	topic     string
+	partition int
 }
 
-// Gather is Next for a caller with time to spare: it lets records pile up on the broker
-// for as long as wait, which makes for fewer and larger fetches.
-func (r *Reader) Gather(ctx context.Context, wait time.Duration) ([]batch.Record, error) {
-	if r.Lag() > 0 {
-		wait = 0 // a backlog is there already, even if the broker hands it over in small pieces
+// Poll fetches what there is at many positions, in one request to each broker, and about so many bytes in all.
+// It returns at once, and calls deliver for each position when its broker has answered.
+// A position that failed gets nil, and Reader.Accept finds out why.
+func (c *Cluster) Poll(ctx context.Context, at []Position, bytes int, deliver func(place int, f *Fetched)) {
+	share := min(max(bytes/max(len(at), 1), leastShare), fetchBytes)
+	ask := func(leader string, places []int) {
+		positions := make([]Position, len(places))
+		for k, place := range places {
+			positions[k] = at[place]
+		}
+		answers, _ := c.fetch(ctx, leader, fetchRequest(positions, share, 0, 0), 0, new([]byte))
+		for _, place := range places {
+			deliver(place, answers[partitionKey{at[place].Topic, at[place].Partition}])
+		}
 	}
-	return r.fetch(ctx, int32(r.MaxBytes/2), min(wait, idleWait))
+	go func() {
+		byLeader, failed := map[string][]int{}, map[string]bool{}
+		for place, p := range at {
+			leader, err := "", error(nil)
+			if !failed[p.Topic] { // each try may take a timeout
+				leader, err = c.leader(ctx, p.Topic, p.Partition)
+			}
+			if failed[p.Topic] = err != nil || leader == ""; failed[p.Topic] {
+				deliver(place, nil)
+				continue
+			}
+			byLeader[leader] = append(byLeader[leader], place)
+		}
+		for leader, places := range byLeader {
+			go ask(leader, places)
+		}
+	}()
 }
 
-func (r *Reader) fetch(ctx context.Context, minBytes int32, wait time.Duration) ([]batch.Record, error) {
-	if r.decoder.More() && r.Offset == r.decoded {
-		return r.advance(r.decoder.Continue(r.Offset))
-	}
-	r.decoded = -1
-	leader, err := r.cluster.leader(ctx, r.Topic, r.Partition)
-	if err != nil {
-		return nil, err
-	}
-	request := r.request(minBytes, wait)
-	body := r.buffer
-	r.buffer = nil // a failed fetch may go on writing to it
-	err = r.cluster.roundTrip(ctx, leader, protocol.Fetch, wait+RequestTimeout, func(rw io.ReadWriter, _ int16) (err error) {
-		body, err = request.send(rw, body)
+// fetch sends a request that may wait on the broker. The answers point into the buffer.
+func (c *Cluster) fetch(ctx context.Context, leader string, r request, wait time.Duration, buffer *[]byte) (map[partitionKey]*Fetched, error) {
+	body := *buffer
+	*buffer = nil // a failed fetch may go on writing to it
+	err := c.roundTrip(ctx, leader, protocol.Fetch, wait+RequestTimeout, func(rw io.ReadWriter, _ int16) (err error) {
+		body, err = r.send(rw, body)
 		return err
 	})
 	if err != nil {
 		return nil, err
 	}
-	r.buffer = body
-
-	f, err := parseFetch(body)
-	if err == nil && f.code != 0 {
-		r.cluster.forget()
-		err = Refusal(f.code, "read topic %q partition %d at offset %d", r.Topic, r.Partition, r.Offset)
-	}
-	if err != nil {
-		return nil, err
-	}
-	if r.answered = f.answered; !f.answered { // over its quota, a client gets an empty response and a time to wait
-		return nil, Sleep(ctx, min(f.throttle, RequestTimeout))
-	}
-	r.StableEnd, r.End = f.stableEnd, f.end
-	return r.advance(r.decoder.Decode(f.batches, r.Offset, f.aborted))
+	*buffer = body
+	answers, throttle, err := parseFetch(body)
+	c.noteThrottle(leader, protocol.Fetch, throttle)
+	return answers, err
 }
 
-func (r *Reader) advance(records []batch.Record, next int64, err error) ([]batch.Record, error) {
-	if err != nil {
-		return nil, fmt.Errorf("topic %q partition %d: %w", r.Topic, r.Partition, err)
-	}
-	r.Offset, r.decoded = next, next
-	return records, nil
-}
-
-func (r *Reader) request(minBytes int32, wait time.Duration) request {
+// fetchRequest asks for up to maxBytes at each position. It sorts the positions.
+func fetchRequest(at []Position, maxBytes int, minBytes int32, wait time.Duration) request {
 	const consumer, noSession, noEpoch, unknown = -1, 0, -1, -1
 	waitMs := int32((wait + time.Millisecond - 1) / time.Millisecond)
-	return newRequest(nil, protocol.Fetch, 11).
-		int32(consumer).int32(waitMs).int32(minBytes).int32(int32(r.MaxBytes)).int8(int8(kafka.ReadCommitted)).
-		int32(noSession).int32(noEpoch).
-		count(1).string(r.Topic).
-		count(1).int32(int32(r.Partition)).int32(noEpoch).int64(r.Offset).int64(unknown).int32(int32(r.MaxBytes)).
-		count(0).string("") // no forgotten topics, no rack
+	r := newRequest(nil, protocol.Fetch, 11).
+		int32(consumer).int32(waitMs).int32(minBytes).int32(int32(min(maxBytes*len(at), maxResponse/2))).int8(int8(kafka.ReadCommitted)).
+		int32(noSession).int32(noEpoch)
+	slices.SortFunc(at, func(a, b Position) int { return cmp.Compare(a.Topic, b.Topic) })
+	topics := runs(at, func(p Position) string { return p.Topic })
+	r = r.count(len(topics))
+	for _, topic := range topics {
+		r = r.string(topic[0].Topic).count(len(topic))
+		for _, p := range topic {
+			r = r.int32(int32(p.Partition)).int32(noEpoch).int64(p.Offset).int64(unknown).int32(int32(maxBytes))
+		}
+	}
+	return r.count(0).string("") // no forgotten topics, no rack
 }
 
-type fetched struct {
-	throttle  time.Duration
-	code      int16
-	answered  bool
-	end       int64
-	stableEnd int64
-	aborted   []batch.Aborted
-	batches   []byte
+// runs cuts a list wherever the topic changes.
+func runs[T any](list []T, topic func(T) string) (parts [][]T) {
+	for start, i := 0, 1; i <= len(list); i++ {
+		if i == len(list) || topic(list[i]) != topic(list[start]) {
+			parts, start = append(parts, list[start:i]), i
+		}
+	}
+	return parts
 }
 
-func parseFetch(body []byte) (fetched, error) {
+func parseFetch(body []byte) (answers map[partitionKey]*Fetched, throttle time.Duration, err error) {
 	r := response{rest: body}
-	f := fetched{throttle: time.Duration(r.int32()) * time.Millisecond, code: r.int16()}
+	throttle = r.milliseconds()
+	if err := Refusal(r.int16(), "fetch"); err != nil {
+		return nil, throttle, err
+	}
 	r.int32() // session
-	if r.count() == 0 || f.code != 0 {
-		return f, r.err
-	}
-	r.string()
-	if r.count() == 0 {
-		return f, r.err
-	}
-	r.int32() // partition
-	f.answered, f.code = true, r.int16()
-	f.end, f.stableEnd = r.int64(), r.int64()
-	r.int64() // log start
-	for n := r.count(); n > 0 && r.err == nil; n-- {
-		f.aborted = append(f.aborted, batch.Aborted{ProducerID: r.int64(), FirstOffset: r.int64()})
-	}
-	r.int32() // preferred replica
-	f.batches = r.take(r.count())
-	return f, r.err
-}
-
-// ReadUntil visits the records before offset end of a topic that retention or compaction
-// may be thinning out meanwhile. After an error it can be called again, and goes on.
-func (r *Reader) ReadUntil(ctx context.Context, end int64, visit func([]batch.Record) error) error {
-	for empty := 0; r.Offset < end; {
-		before := r.Offset
-		records, err := r.Next(ctx)
-		if Is(err, kafka.OffsetOutOfRange) {
-			if oldest, listErr := r.cluster.Oldest(ctx, r.Topic, r.Partition); listErr == nil && oldest > r.Offset {
-				r.Offset = oldest
-				continue
+	answers = map[partitionKey]*Fetched{}
+	for range r.count() {
+		topic := r.string()
+		for n := r.count(); n > 0 && r.err == nil; n-- {
+			partition := int(r.int32())
+			f := &Fetched{code: r.int16(), end: r.int64(), stableEnd: r.int64()}
+			r.int64() // log start
+			for n := r.count(); n > 0 && r.err == nil; n-- {
+				f.aborted = append(f.aborted, batch.Aborted{ProducerID: r.int64(), FirstOffset: r.int64()})
 			}
-		}
-		if err != nil {
-			return err
-		}
-		if err := visit(Before(records, end)); err != nil {
-			return err
-		}
-		if r.Offset > before || !r.answered || r.StableEnd < end {
-			empty = 0
-		} else if empty++; empty == 3 {
-			r.Offset = end // all is stable yet nothing comes: compaction left a gap at the end
+			r.int32() // preferred replica
+			f.batches = r.take(r.count())
+			answers[partitionKey{topic, partition}] = f
 		}
 	}
-	r.Offset = min(r.Offset, end)
-	return nil
-}
-
-// Before returns the records below an offset.
-func Before(records []batch.Record, end int64) []batch.Record {
-	for len(records) > 0 && records[len(records)-1].Offset >= end {
-		records = records[:len(records)-1]
+	if r.err != nil {
+		return nil, 0, r.err
 	}
-	return records
+	return answers, throttle, nil
 }

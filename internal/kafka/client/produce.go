@@ -19,15 +19,14 @@ type Write struct {
 	Partition int
 	Batch     *batch.Builder
 	Stamp     batch.Stamp
-	Offset    int64 // of its first record; set by Produce
 }
 
 var requestBuffers = sync.Pool{New: func() any { return new(request) }}
 
 // Produce sends batches, at most one a partition and those of a topic side by side, and
 // waits for all in-sync replicas. After an error some of them may have been written.
-func (c *Cluster) Produce(ctx context.Context, transactionalID string, writes []*Write) error {
-	byLeader := map[string][]*Write{}
+func (c *Cluster) Produce(ctx context.Context, transactionalID string, writes []Write) error {
+	byLeader := map[string][]Write{}
 	for _, w := range writes {
 		leader, err := c.leader(ctx, w.Topic, w.Partition)
 		if err != nil {
@@ -48,7 +47,7 @@ func (c *Cluster) Produce(ctx context.Context, transactionalID string, writes []
 	return failure
 }
 
-func (c *Cluster) produceTo(ctx context.Context, leader, transactionalID string, writes []*Write) error {
+func (c *Cluster) produceTo(ctx context.Context, leader, transactionalID string, writes []Write) error {
 	buffer, _ := requestBuffers.Get().(*request)
 	request, err := produceRequest(*buffer, transactionalID, writes)
 	if err != nil {
@@ -64,14 +63,14 @@ func (c *Cluster) produceTo(ctx context.Context, leader, transactionalID string,
 	}
 	*buffer = request
 	requestBuffers.Put(buffer)
-	if err := parseProduce(body, writes); err != nil {
+	throttle, err := parseProduce(body, len(writes))
+	if c.noteThrottle(leader, protocol.Produce, throttle); err != nil {
 		c.forget()
-		return err
 	}
-	return nil
+	return err
 }
 
-func produceRequest(buffer []byte, transactionalID string, writes []*Write) (request, error) {
+func produceRequest(buffer []byte, transactionalID string, writes []Write) (request, error) {
 	r := newRequest(buffer, protocol.Produce, 8)
 	if transactionalID == "" {
 		r = r.int16(-1)
@@ -81,13 +80,7 @@ func produceRequest(buffer []byte, transactionalID string, writes []*Write) (req
 	// The broker gives up before we do, so that its reason reaches us.
 	r = r.int16(int16(kafka.RequireAll)).int32(int32((RequestTimeout - time.Second).Milliseconds()))
 
-	var topics [][]*Write
-	for i, w := range writes {
-		if i == 0 || w.Topic != writes[i-1].Topic {
-			topics = append(topics, nil)
-		}
-		topics[len(topics)-1] = append(topics[len(topics)-1], w)
-	}
+	topics := runs(writes, func(w Write) string { return w.Topic })
 	r = r.count(len(topics))
 	for _, topic := range topics {
 		r = r.string(topic[0].Topic).count(len(topic))
@@ -104,35 +97,26 @@ func produceRequest(buffer []byte, transactionalID string, writes []*Write) (req
 	return r, nil
 }
 
-func parseProduce(body []byte, writes []*Write) error {
+func parseProduce(body []byte, batches int) (throttle time.Duration, refusal error) {
 	r := response{rest: body}
-	acknowledged := 0
 	for range r.count() {
 		topic := r.string()
 		for range r.count() {
-			partition, code, offset := int(r.int32()), r.int16(), r.int64()
-			r.take(16) // append time and log start
+			partition, code := r.int32(), r.int16()
+			r.take(24) // offset, append time and log start
 			for range r.count() {
 				r.int32()
 				r.string() // one record's error; the message below sums them up
 			}
-			message := r.string()
-			if r.err != nil {
-				return r.err
+			if message := r.string(); code != 0 && refusal == nil {
+				refusal = refusalSaying(code, message, "write to topic %q partition %d", topic, partition)
 			}
-			if err := refusalSaying(code, message, "write to topic %q partition %d", topic, partition); err != nil {
-				return err
-			}
-			for _, w := range writes {
-				if w.Partition == partition && w.Topic == topic {
-					w.Offset = offset
-					acknowledged++
-				}
-			}
+			batches--
 		}
 	}
-	if acknowledged != len(writes) {
-		return errMalformed
+	throttle = r.milliseconds()
+	if r.err != nil || (batches != 0 && refusal == nil) {
+		return 0, errMalformed
 	}
-	return nil
+	return throttle, refusal
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"time"
 
 	"github.com/segmentio/kafka-go/protocol"
 )
@@ -93,6 +94,8 @@ func (r *response) uint(size int) (v uint64) {
 func (r *response) int16() int16 { return int16(r.uint(2)) }
 func (r *response) int32() int32 { return int32(r.uint(4)) }
 func (r *response) int64() int64 { return int64(r.uint(8)) }
+
+func (r *response) milliseconds() time.Duration { return time.Duration(r.int32()) * time.Millisecond }
 
 // length checks a count or size against what is left, so that no loop outruns the bytes. Null is 0.
 func (r *response) length(n int64) int {

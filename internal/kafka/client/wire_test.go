@@ -37,11 +37,11 @@ func fetchBody() []byte {
 	return (&kmsg.FetchResponse{Version: 11, Topics: []kmsg.FetchResponseTopic{{Topic: "t", Partitions: []kmsg.FetchResponseTopicPartition{{
 		HighWatermark: 9, LastStableOffset: 8, RecordBatches: []byte("bytes"),
 		AbortedTransactions: []kmsg.FetchResponseTopicPartitionAbortedTransaction{{ProducerID: 4, FirstOffset: 5}},
-	}}}}}).AppendTo(nil)
+	}, {Partition: 7, ErrorCode: 6}}}}}).AppendTo(nil)
 }
 
 func produceBody(code int16) []byte {
-	return (&kmsg.ProduceResponse{Version: 8, Topics: []kmsg.ProduceResponseTopic{{Topic: "t", Partitions: []kmsg.ProduceResponseTopicPartition{{
+	return (&kmsg.ProduceResponse{Version: 8, ThrottleMillis: 70, Topics: []kmsg.ProduceResponseTopic{{Topic: "t", Partitions: []kmsg.ProduceResponseTopicPartition{{
 		Partition: 3, BaseOffset: 41, ErrorCode: code, ErrorMessage: new("why"),
 		ErrorRecords: []kmsg.ProduceResponseTopicPartitionErrorRecord{{ErrorMessage: new("this one")}},
 	}}}}}).AppendTo(nil)
@@ -68,24 +68,41 @@ func TestMetadataInEveryVersion(t *testing.T) {
 }
 
 func TestParseFetch(t *testing.T) {
-	f, err := parseFetch(fetchBody())
-	if err != nil || !f.answered || f.stableEnd != 8 || f.end != 9 || string(f.batches) != "bytes" || !slices.Equal(f.aborted, []batch.Aborted{{ProducerID: 4, FirstOffset: 5}}) {
+	answers, _, err := parseFetch(fetchBody())
+	f := answers[partitionKey{"t", 0}]
+	if err != nil || f.stableEnd != 8 || f.end != 9 || string(f.batches) != "bytes" || !slices.Equal(f.aborted, []batch.Aborted{{ProducerID: 4, FirstOffset: 5}}) {
 		t.Errorf("got %+v, %v", f, err)
 	}
-	if f, err := parseFetch((&kmsg.FetchResponse{Version: 11, ThrottleMillis: 20}).AppendTo(nil)); err != nil || f.answered || f.throttle.Milliseconds() != 20 {
-		t.Errorf("throttled: got %+v, %v", f, err)
+	if refused := answers[partitionKey{"t", 7}]; refused.code != 6 || len(answers) != 2 {
+		t.Errorf("got %+v of %d", refused, len(answers))
+	}
+	if answers, wait, err := parseFetch((&kmsg.FetchResponse{Version: 11, ThrottleMillis: 20}).AppendTo(nil)); err != nil || len(answers) > 0 || wait.Milliseconds() != 20 {
+		t.Errorf("throttled: got %v, %v, %v", answers, wait, err)
+	}
+}
+
+func TestOneFetchAsksForManyPartitions(t *testing.T) {
+	asked := kmsg.FetchRequest{Version: 11}
+	err := asked.ReadFrom(fetchRequest([]Position{{"b", 1, 10}, {"a", 2, 20}, {"b", 3, 30}}, 100, 0, 0)[len(newRequest(nil, 0, 0)):])
+	var got []string
+	for _, topic := range asked.Topics {
+		for _, p := range topic.Partitions {
+			got = append(got, fmt.Sprint(topic.Topic, p.Partition, p.FetchOffset, p.PartitionMaxBytes))
+		}
+	}
+	if slices.Sort(got); err != nil || len(asked.Topics) != 2 || asked.MaxBytes != 300 || !slices.Equal(got, []string{"a2 20 100", "b1 10 100", "b3 30 100"}) {
+		t.Errorf("asked for %q, %v", got, err)
 	}
 }
 
 func TestParseProduce(t *testing.T) {
-	writes := []*Write{{Topic: "t", Partition: 3}}
-	if err := parseProduce(produceBody(0), writes); err != nil || writes[0].Offset != 41 {
-		t.Errorf("offset %d, %v", writes[0].Offset, err)
+	if wait, err := parseProduce(produceBody(0), 1); err != nil || wait.Milliseconds() != 70 {
+		t.Errorf("wait %v, %v", wait, err)
 	}
-	if err := parseProduce(produceBody(29), writes); !Fatal(err) || !strings.Contains(err.Error(), `topic "t" partition 3: not authorized`) {
+	if _, err := parseProduce(produceBody(29), 1); !Fatal(err) || !strings.Contains(err.Error(), `topic "t" partition 3: not authorized`) {
 		t.Errorf("refusal: got %v", err)
 	}
-	if err := parseProduce(produceBody(0), append(writes, &Write{Topic: "t", Partition: 4})); err == nil {
+	if _, err := parseProduce(produceBody(0), 2); err == nil {
 		t.Error("a batch without an acknowledgement counted as written")
 	}
 }
@@ -144,10 +161,13 @@ func FuzzResponses(f *testing.F) {
 		_, _ = parseVersions(body)
 		_, _ = parseAssignment(body)
 		parseUserData(body)
-		if fetch, err := parseFetch(body); err == nil && 16*len(fetch.aborted)+len(fetch.batches) > len(body) {
-			t.Error("more content than bytes")
+		answers, _, _ := parseFetch(body)
+		for _, fetch := range answers {
+			if 16*len(fetch.aborted)+len(fetch.batches) > len(body) {
+				t.Error("more content than bytes")
+			}
 		}
 		_, _, _ = parseCommits(body)
-		_ = parseProduce(body, []*Write{{Topic: "t"}})
+		_, _ = parseProduce(body, 1)
 	})
 }

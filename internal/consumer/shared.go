@@ -1,0 +1,61 @@
+package consumer
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/semaphore"
+
+	"lintel/internal/stage"
+)
+
+// mostLoads is how many tasks may read their checkpoints at once.
+const mostLoads = 8
+
+// shared is what the tasks of one session have in common.
+type shared struct {
+	queue      *queue
+	poller     *poller
+	workspaces chan *workspace
+	loads      *semaphore.Weighted
+	committer  *committer
+}
+
+func (c *Consumer) newShared(s *session) *shared {
+	q := newQueue()
+	commit := func() {
+		q.hurry()
+		c.warnOfQuotas()
+	}
+	return &shared{
+		queue:      q,
+		poller:     &poller{cluster: c.cluster, interval: c.options.CommitInterval, commit: commit},
+		workspaces: newWorkspaces(),
+		loads:      semaphore.NewWeighted(mostLoads),
+		committer:  &committer{kafka: c.newLink(s, Status{}, c.log), queue: q},
+	}
+}
+
+// start runs the poller and the committer until stop is called.
+func (s *shared) start() (stop func()) {
+	ctx, cancel := context.WithCancel(context.Background())
+	var running sync.WaitGroup
+	running.Go(func() { s.poller.run(ctx) })
+	running.Go(func() { s.committer.run(ctx) })
+	return func() {
+		cancel()
+		running.Wait()
+	}
+}
+
+func (c *Consumer) warnOfQuotas() {
+	warn := func(until time.Time, action, quota string) {
+		if time.Since(until) < time.Minute/2 && c.notes.due(stage.Note{Kind: quota}) {
+			c.log.Warn().Msgf("the brokers are throttling our %s; if the lag grows, raise this client's %s quota", action, quota)
+		}
+	}
+	writes, reads := c.cluster.Throttles()
+	warn(writes.Until, "writes", "producer_byte_rate")
+	warn(reads.Until, "reads", "consumer_byte_rate")
+}
