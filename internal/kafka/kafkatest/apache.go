@@ -1,12 +1,14 @@
 package kafkatest
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -19,6 +21,11 @@ type Node struct {
 	Addr       string // a plaintext listener, which the tests' own clients use
 	ClusterID  string
 	Properties map[string]string // server.properties, but for log.dirs
+	Version    string            // of Kafka; empty for the default
+	JavaFlags  []string
+	Plugins    []string // Java source files of classes that the properties name
+
+	NoTransactions bool // the properties rule them out, so their coordinator is not waited for
 }
 
 // Nodes returns the settings of a cluster of n nodes. Three nodes keep three
@@ -30,10 +37,10 @@ func Nodes(n int) []Node {
 		voters[id] = fmt.Sprintf("%d@%s", id, controllers[id])
 	}
 	replicas, inSync := strconv.Itoa(min(n, 3)), strconv.Itoa(min(n, 2))
-	nodes := make([]Node, n)
+	nodes, version := make([]Node, n), os.Getenv("LINTEL_TEST_KAFKA_VERSION")
 	for id := range n {
 		addr := FreeAddr()
-		nodes[id] = Node{Addr: addr, ClusterID: "bGludGVsLXRlc3RrYWZrYQ", Properties: map[string]string{
+		nodes[id] = Node{Addr: addr, Version: version, ClusterID: "bGludGVsLXRlc3RrYWZrYQ", Properties: map[string]string{
 			"node.id":                        strconv.Itoa(id),
 			"process.roles":                  "broker,controller",
 			"controller.quorum.voters":       strings.Join(voters, ","),
@@ -67,6 +74,9 @@ func Nodes(n int) []Node {
 			"transaction.abort.timed.out.transaction.cleanup.interval.ms": "1000",
 		}}
 	}
+	if strings.HasPrefix(version, "2.") { // which has no transactions without it
+		useZooKeeper(nodes)
+	}
 	return nodes
 }
 
@@ -74,7 +84,8 @@ func Nodes(n int) []Node {
 // with its data.
 type Broker struct {
 	*Child
-	dir string
+	dir  string
+	node Node
 }
 
 // StartApache starts Apache Kafka and waits until it can run groups and transactions.
@@ -84,11 +95,16 @@ func StartApache(nodes ...Node) (*Cluster, error) {
 		return nil, err
 	}
 	brokers, addrs, errs := make([]*Broker, len(nodes)), make([]string, len(nodes)), make([]error, len(nodes))
+	keeper, err := startZooKeeper(filepath.Join(dir, "zookeeper"), nodes[0])
+	if err != nil {
+		os.RemoveAll(dir)
+		return nil, err
+	}
 	var starting sync.WaitGroup
 	for i, node := range nodes {
-		brokers[i], addrs[i] = &Broker{dir: filepath.Join(dir, strconv.Itoa(i))}, node.Addr
+		brokers[i], addrs[i] = &Broker{dir: filepath.Join(dir, strconv.Itoa(i)), node: node}, node.Addr
 		starting.Go(func() {
-			if errs[i] = brokers[i].format(node); errs[i] == nil {
+			if errs[i] = brokers[i].prepare(); errs[i] == nil {
 				errs[i] = brokers[i].Start()
 			}
 		})
@@ -96,7 +112,7 @@ func StartApache(nodes ...Node) (*Cluster, error) {
 	starting.Wait()
 
 	c, err := Connect(addrs, func() {
-		for _, b := range brokers {
+		for _, b := range append(brokers, keeper) {
 			if b.Child != nil {
 				b.Kill()
 			}
@@ -143,7 +159,7 @@ func (c *Cluster) health(ctx context.Context) error {
 			return fmt.Errorf("broker at %s: %w", addr, err)
 		}
 	}
-	if err := c.Admin.FindGroupCoordinators(ctx, "probe")["probe"].Err; err != nil {
+	if err := c.Admin.FindGroupCoordinators(ctx, "probe")["probe"].Err; err != nil || (len(c.Brokers) > 0 && c.Brokers[0].node.NoTransactions) {
 		return err
 	}
 	return c.Admin.FindTxnCoordinators(ctx, "probe")["probe"].Err
@@ -175,9 +191,10 @@ func (c *Cluster) healthSeenBy(ctx context.Context, addr string) error {
 func (b *Broker) propertiesPath() string { return filepath.Join(b.dir, "server.properties") }
 func (b *Broker) logPath() string        { return filepath.Join(b.dir, "server.log") }
 
-func (b *Broker) format(node Node) error {
+// prepare writes the settings, compiles the plugins and formats the storage.
+func (b *Broker) prepare() error {
 	properties := fmt.Appendf(nil, "log.dirs=%s\n", filepath.Join(b.dir, "data"))
-	for name, value := range node.Properties {
+	for name, value := range b.node.Properties {
 		properties = fmt.Appendf(properties, "%s=%s\n", name, value)
 	}
 	if err := os.MkdirAll(b.dir, 0o755); err != nil {
@@ -186,14 +203,23 @@ func (b *Broker) format(node Node) error {
 	if err := os.WriteFile(b.propertiesPath(), properties, 0o600); err != nil {
 		return err
 	}
-	tool, err := b.java("kafka.tools.StorageTool", "format", "--cluster-id", node.ClusterID, "--config", b.propertiesPath())
-	if err != nil {
-		return err
+	if len(b.node.Plugins) > 0 {
+		if err := b.tool("com.sun.tools.javac.Main", append([]string{"-proc:none", "-d", b.dir}, b.node.Plugins...)...); err != nil {
+			return err
+		}
 	}
-	if tool.ExitCode() != 0 {
-		return fmt.Errorf("format Kafka's storage:\n%s", b.Log())
+	if b.node.Properties[zooKeeperProperty] != "" {
+		return nil
 	}
-	return nil
+	return b.tool("kafka.tools.StorageTool", "format", "--cluster-id", b.node.ClusterID, "--config", b.propertiesPath())
+}
+
+func (b *Broker) tool(class string, args ...string) error {
+	tool, err := b.java(append([]string{class}, args...)...)
+	if err == nil && tool.ExitCode() != 0 {
+		err = fmt.Errorf("%s failed:\n%s", class, b.Log())
+	}
+	return err
 }
 
 // Start starts the process without waiting for it to serve.
@@ -212,7 +238,7 @@ func (b *Broker) Log() string {
 }
 
 func (b *Broker) java(args ...string) (*Child, error) {
-	dir, err := jars()
+	dir, err := jars(cmp.Or(b.node.Version, Version))
 	if err != nil {
 		return nil, err
 	}
@@ -221,14 +247,14 @@ func (b *Broker) java(args ...string) (*Child, error) {
 		return nil, err
 	}
 	defer log.Close()
-	cmd := exec.Command("java", append([]string{
+	cmd := exec.Command("java", slices.Concat([]string{
 		// A short-lived JVM on few cores gains nothing from the optimising compiler or a parallel collector.
 		"-Xms192m", "-Xmx512m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:-UsePerfData",
 		"-XX:+UnlockDiagnosticVMOptions", "-XX:-BytecodeVerificationRemote",
 		"-Djava.io.tmpdir=" + b.dir, // the codecs unpack native libraries, which a killed broker leaves behind
 		"-Dorg.slf4j.simpleLogger.defaultLogLevel=warn", "-Dorg.slf4j.simpleLogger.showDateTime=true",
-		"-cp", filepath.Join(dir, "*"),
-	}, args...)...)
+		"-cp", filepath.Join(dir, "*") + string(os.PathListSeparator) + b.dir,
+	}, b.node.JavaFlags, args)...)
 	cmd.Stdout, cmd.Stderr = log, log
 	child, err := StartChild(cmd)
 	if err != nil {

@@ -4,7 +4,9 @@ import (
 	"context"
 	"encoding/binary"
 	"io"
+	"math"
 	"net"
+	"slices"
 	"strconv"
 	"sync"
 	"sync/atomic"
@@ -35,6 +37,7 @@ type Proxy struct {
 	fronts  map[string]*net.TCPAddr // by the broker's address
 	judge   atomic.Pointer[Judge]
 	rewrite atomic.Pointer[func(*kmsg.FetchResponse)]
+	offer   atomic.Pointer[map[kmsg.Key]int16]
 	stop    context.CancelFunc
 	conns   sync.Map // the clients' open connections
 }
@@ -76,6 +79,19 @@ func (p *Proxy) Judge(judge Judge) { p.judge.Store(&judge) }
 // client what no broker can be made to send.
 func (p *Proxy) RewriteFetches(rewrite func(*kmsg.FetchResponse)) { p.rewrite.Store(&rewrite) }
 
+// Offer has the brokers claim to take some requests only up to a version, or not at all if that is negative.
+// Like a real broker, the proxy then hangs up on a client that goes beyond it.
+func (p *Proxy) Offer(newest map[kmsg.Key]int16) { p.offer.Store(&newest) }
+
+func (p *Proxy) newest(key int16) int16 {
+	if offer := p.offer.Load(); offer != nil {
+		if version, limited := (*offer)[kmsg.Key(key)]; limited {
+			return version
+		}
+	}
+	return math.MaxInt16
+}
+
 // CutAll closes the open connections.
 func (p *Proxy) CutAll() {
 	for conn := range p.conns.Range {
@@ -105,7 +121,7 @@ func (p *Proxy) serve(client net.Conn, addr string) {
 			return
 		}
 		request, err := parseRequest(frame)
-		if err != nil {
+		if err != nil || request.GetVersion() > p.newest(request.Key()) {
 			return
 		}
 		verdict := Pass
@@ -127,15 +143,15 @@ func (p *Proxy) serve(client net.Conn, addr string) {
 	}
 }
 
-// edit replaces the brokers' addresses in a response with the proxy's, and rewrites fetches.
+// edit replaces the brokers' addresses in a response with the proxy's, and rewrites fetches and versions.
 func (p *Proxy) edit(request kmsg.Request, frame []byte) ([]byte, error) {
 	key, rewrite := kmsg.Key(request.Key()), p.rewrite.Load()
-	if key != kmsg.Metadata && key != kmsg.FindCoordinator && (key != kmsg.Fetch || rewrite == nil) {
+	if key != kmsg.Metadata && key != kmsg.FindCoordinator && (key != kmsg.Fetch || rewrite == nil) && (key != kmsg.ApiVersions || p.offer.Load() == nil) {
 		return frame, nil
 	}
 	body := kbin.Reader{Src: frame}
 	body.Int32() // correlation id
-	if request.IsFlexible() {
+	if request.IsFlexible() && key != kmsg.ApiVersions {
 		kmsg.SkipTags(&body)
 	}
 	header := frame[:len(frame)-len(body.Src)]
@@ -151,6 +167,11 @@ func (p *Proxy) edit(request kmsg.Request, frame []byte) ([]byte, error) {
 	switch r := response.(type) {
 	case *kmsg.FetchResponse:
 		(*rewrite)(r)
+	case *kmsg.ApiVersionsResponse:
+		for i, api := range r.ApiKeys {
+			r.ApiKeys[i].MaxVersion = min(api.MaxVersion, p.newest(api.ApiKey))
+		}
+		r.ApiKeys = slices.DeleteFunc(r.ApiKeys, func(api kmsg.ApiVersionsResponseApiKey) bool { return api.MaxVersion < 0 })
 	case *kmsg.MetadataResponse:
 		for i := range r.Brokers {
 			replace(&r.Brokers[i].Host, &r.Brokers[i].Port)
