@@ -16,7 +16,7 @@ import (
 	"lintel/internal/service"
 )
 
-// runCheck uses the service's own loaders and changes nothing on the cluster.
+// runCheck refuses what the service would, by way of its own code, and is safe beside a running one.
 func runCheck(ctx context.Context, c *call) error {
 	notify := c.flags.Bool("notify", false, "only send a test alert to every receiver")
 	cfg, _, err := c.setUp(0)
@@ -46,6 +46,11 @@ func runCheck(ctx context.Context, c *call) error {
 		}
 		fmt.Fprintln(c.stdout, "ok  schema registry")
 	}
+	if taken, err := service.CheckHTTP(cfg); err != nil {
+		return err
+	} else if taken {
+		fmt.Fprintf(c.stdout, "    %s is in use; unless that is this service, set another LINTEL_HTTP_ADDR\n", cfg.HTTPAddr)
+	}
 	kafka, err := service.Connect(ctx, cfg)
 	if err != nil {
 		return err
@@ -68,12 +73,10 @@ func runCheck(ctx context.Context, c *call) error {
 	if off := cmp.Or(cfg.NoIncidents, layout.NoIncidents, service.NoNotifications(cfg)); off != nil {
 		fmt.Fprintf(c.stdout, "    %v\n", off)
 	}
-	if layout.Inputs[0].Exists() {
-		if _, err := kafka.Committed(ctx, cfg.Group, cfg.InputTopics[0], 0); err != nil {
-			return err
-		}
-		fmt.Fprintf(c.stdout, "ok  group %q\n", cfg.Group)
+	if err := service.CheckGroup(ctx, cfg, kafka, layout); err != nil {
+		return err
 	}
+	fmt.Fprintf(c.stdout, "ok  group %q, its transactions and its stored state\n", cfg.Group)
 	return c.checkData(ctx, kafka, layout, options.Decode, options.Rules)
 }
 

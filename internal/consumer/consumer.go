@@ -110,20 +110,11 @@ func (c *Consumer) newSession(ctx context.Context, before *topics.Layout) (*sess
 	if note := (stage.Note{Kind: "no incidents", Once: true}); layout.NoIncidents != nil && c.notes.due(note) {
 		c.log.Warn().Msg(layout.NoIncidents.Error())
 	}
-	// This also waits for the group's coordinator, and shows a missing ACL before the group is joined.
-	fromLatest := c.options.FromLatest && before == nil
-	for _, input := range layout.Inputs {
-		commits, err := c.cluster.Committed(ctx, c.options.Group, input.Name, upTo(input.Partitions)...)
-		if err != nil {
-			return nil, err
-		}
-		fromLatest = fromLatest && len(commits) == 0
+	fresh, err := preflight(ctx, &c.options, c.cluster, layout)
+	if err != nil {
+		return nil, err
 	}
-	if layout.Rekeyed.Name == "" {
-		if err := checkDrained(ctx, c.cluster, c.options.Group, c.options.RekeyTopic); err != nil {
-			return nil, err
-		}
-	}
+	fromLatest := c.options.FromLatest && before == nil && fresh
 	s := &session{group: c.options.Group, timeout: c.options.SessionTimeout, cluster: c.cluster, layout: layout, log: c.log, tasks: map[int]*task{}}
 	s.common = c.newShared(s)
 	s.newRunner = func(id int) *runner { return c.newRunner(s, newJob(id, &c.options, layout, fromLatest)) }

@@ -8,7 +8,6 @@ import (
 
 	"lintel/internal/checkpoint"
 	"lintel/internal/kafka/batch"
-	"lintel/internal/kafka/client"
 	"lintel/internal/stage"
 )
 
@@ -106,10 +105,8 @@ func (r *runner) load(commits []commit) (stored *checkpoint.Restore, err error) 
 	if err != nil {
 		return nil, err
 	}
-	// A mistyped LINTEL_INPUT_TOPIC must not overwrite the state of the right one.
-	if l := r.kafka.layout; !sameInput(stored.Input, l.InputNames()) {
-		return nil, client.Fatalf("checkpoint topic %q holds the state of input topic %q, but LINTEL_INPUT_TOPIC is %q; give each input its own LINTEL_GROUP and checkpoint topic",
-			l.Checkpoints.Name, stored.Input, l.InputNames())
+	if err := checkInput(stored, r.kafka.layout); err != nil {
+		return nil, err
 	}
 	r.metrics.corruptStates.Add(float64(len(stored.Corrupt) + len(stored.Lost)))
 	if stored.BadMarker != nil {

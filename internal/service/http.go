@@ -15,6 +15,14 @@ import (
 )
 
 // listen binds LINTEL_HTTP_ADDR and sets the server up.
+func listenHTTP(address string) (net.Listener, error) {
+	listener, err := net.Listen("tcp", address)
+	if err != nil {
+		return nil, fmt.Errorf("LINTEL_HTTP_ADDR: %w; choose another address, or set it empty to turn HTTP off", err)
+	}
+	return listener, nil
+}
+
 func (s *Service) listen() error {
 	page, err := web.New(web.Options{
 		Group: s.config.Group, Model: s.config.Model, Alerts: s.config.Alerts, Topics: Topics(s.config),
@@ -40,8 +48,8 @@ func (s *Service) listen() error {
 	routes.Handle("GET /readyz", probe(s.consumer.Ready))
 	routes.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{}))
 
-	if s.listener, err = net.Listen("tcp", s.config.HTTPAddr); err != nil {
-		return fmt.Errorf("LINTEL_HTTP_ADDR: %w; choose another address, or set it empty to turn HTTP off", err)
+	if s.listener, err = listenHTTP(s.config.HTTPAddr); err != nil {
+		return err
 	}
 	s.server = &http.Server{
 		Handler:           guard(routes, s.listener.Addr(), s.config.HTTPAddr),

@@ -132,6 +132,8 @@ func TestEachACLIsNeededAndNamed(t *testing.T) {
 			p.Produce(&kgo.Record{Topic: p.Input, Value: []byte("{")})
 			p.Send(600)
 
+			p.Command("check").Fails("ACL", missing.kind, missing.name)
+
 			// Two runs, since only the second has a checkpoint to read.
 			service := p.Start()
 			rig.Eventually(t, "it exits or saves state", func() bool { return !service.Running() || len(p.Read(p.Checkpoints)) > 0 })
@@ -147,6 +149,7 @@ func TestEachACLIsNeededAndNamed(t *testing.T) {
 func TestMissingTopicWithoutTheRightToCreateIt(t *testing.T) {
 	p := newPipeline(t)
 	restrict(t, p, leastACLs(p))
+	p.Command("check").Fails("create", "ACL", p.Group+".")
 	p.Start().Fails("create", "ACL", p.Group+".")
 }
 

@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"strconv"
 	"time"
 
 	"github.com/segmentio/kafka-go"
@@ -21,6 +22,18 @@ const adminTimeoutMs = int32((RequestTimeout - time.Second) / time.Millisecond)
 
 // Create makes a topic and waits until it is there. It is no error if someone else was first.
 func (c *Cluster) Create(ctx context.Context, t NewTopic) (Topic, error) {
+	if _, err := c.create(ctx, t, false); err != nil {
+		return Topic{}, err
+	}
+	return c.await(ctx, t.Name, 1)
+}
+
+// CheckCreate asks whether Create would succeed, and how many partitions the topic would have if the broker tells.
+func (c *Cluster) CheckCreate(ctx context.Context, t NewTopic) (partitions int, err error) {
+	return c.create(ctx, t, true)
+}
+
+func (c *Cluster) create(ctx context.Context, t NewTopic, dryRun bool) (partitions int, err error) {
 	topic := createtopics.RequestTopic{Name: t.Name, NumPartitions: -1, ReplicationFactor: -1}
 	if t.Partitions > 0 {
 		topic.NumPartitions = int32(t.Partitions)
@@ -32,16 +45,17 @@ func (c *Cluster) Create(ctx context.Context, t NewTopic) (Topic, error) {
 		topic.Configs = append(topic.Configs, createtopics.RequestConfig{Name: name, Value: value})
 	}
 	response, err := call[*createtopics.Response](ctx, c, c.admin(),
-		&createtopics.Request{Topics: []createtopics.RequestTopic{topic}, TimeoutMs: adminTimeoutMs})
+		&createtopics.Request{Topics: []createtopics.RequestTopic{topic}, TimeoutMs: adminTimeoutMs, ValidateOnly: dryRun})
 	if err != nil {
-		return Topic{}, err
+		return 0, err
 	}
 	for _, r := range response.Topics {
 		if err := refusalSaying(r.ErrorCode, r.ErrorMessage, "create the missing topic %q", t.Name); err != nil && !Is(err, kafka.TopicAlreadyExists) {
-			return Topic{}, err
+			return 0, err
 		}
+		partitions = int(r.NumPartitions)
 	}
-	return c.await(ctx, t.Name, 1)
+	return max(partitions, t.Partitions), nil
 }
 
 // Grow raises a topic's number of partitions. It is no error if someone else was first.
@@ -63,15 +77,25 @@ func (c *Cluster) Grow(ctx context.Context, name string, partitions int) (Topic,
 
 // Configs returns the named settings of a topic.
 func (c *Cluster) Configs(ctx context.Context, topic string, names ...string) (map[string]string, error) {
-	response, err := call[*describeconfigs.Response](ctx, c, c.addresses()[0], &describeconfigs.Request{
-		Resources: []describeconfigs.RequestResource{{ResourceType: int8(kafka.ResourceTypeTopic), ResourceName: topic, ConfigNames: names}},
-	})
+	return c.configs(ctx, c.addresses()[0], "topic", describeconfigs.RequestResource{ResourceType: int8(kafka.ResourceTypeTopic), ResourceName: topic, ConfigNames: names})
+}
+
+// brokerConfigs returns the named settings of one of the brokers.
+func (c *Cluster) brokerConfigs(ctx context.Context, names ...string) (map[string]string, error) {
+	c.mu.Lock()
+	address, id := c.controller, strconv.Itoa(int(c.controllerID))
+	c.mu.Unlock()
+	return c.configs(ctx, address, "broker", describeconfigs.RequestResource{ResourceType: int8(kafka.ResourceTypeBroker), ResourceName: id, ConfigNames: names})
+}
+
+func (c *Cluster) configs(ctx context.Context, address, kind string, of describeconfigs.RequestResource) (map[string]string, error) {
+	response, err := call[*describeconfigs.Response](ctx, c, address, &describeconfigs.Request{Resources: []describeconfigs.RequestResource{of}})
 	if err != nil {
 		return nil, err
 	}
 	configs := map[string]string{}
 	for _, r := range response.Resources {
-		if err := Refusal(r.ErrorCode, "read the configuration (DescribeConfigs) of topic %q", topic); err != nil {
+		if err := Refusal(r.ErrorCode, "read the configuration (DescribeConfigs) of %s %q", kind, of.ResourceName); err != nil {
 			return nil, err
 		}
 		for _, entry := range r.ConfigEntries {

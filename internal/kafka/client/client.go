@@ -41,6 +41,7 @@ type Cluster struct {
 	controller   string
 	preferred    string // the broker that last answered for metadata
 	preferredAt  time.Time
+	controllerID int32
 	topics       map[string]Topic
 	current      map[string]bool // the topics described since the last error
 	coordinators map[Coordinator]string
@@ -55,6 +56,9 @@ func Connect(ctx context.Context, seeds []string, security Security) (*Cluster, 
 		topics:       map[string]Topic{},
 		current:      map[string]bool{},
 		coordinators: map[Coordinator]string{},
+	}
+	if bearer, ok := security.SASL.(*Bearer); ok {
+		_, _ = bearer.current(ctx) // the first token may take longer than a connection; an error comes again below
 	}
 	deadline := time.Now().Add(startPatience)
 	for {

@@ -54,6 +54,9 @@ func (c *Cluster) atCoordinator(ctx context.Context, to Coordinator, try func(ad
 			c.forget()
 		}
 		busy := Is(err, kafka.GroupLoadInProgress, kafka.ConcurrentTransactions, kafka.UnstableOffsetCommit)
+		if time.Now().After(deadline) && Is(err, kafka.GroupCoordinatorNotAvailable) {
+			return c.explainAbsence(ctx, to, err)
+		}
 		if (!moved && !busy) || time.Now().After(deadline) {
 			return err
 		}

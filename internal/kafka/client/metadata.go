@@ -40,9 +40,10 @@ func (t Topic) Partitions() int { return len(t.leaders) }
 func (t Topic) Missing() bool { return Is(t.Err, kafka.UnknownTopicOrPartition) }
 
 type metadata struct {
-	brokers    []string
-	controller string
-	topics     map[string]Topic
+	brokers      []string
+	controller   string
+	controllerID int32
+	topics       map[string]Topic
 }
 
 // Describe asks a broker for the topics as they are now. It never creates one.
@@ -96,7 +97,7 @@ func (c *Cluster) describeAt(ctx context.Context, address string, names []string
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.brokers, c.controller = m.brokers, m.controller
+	c.brokers, c.controller, c.controllerID = m.brokers, m.controller, m.controllerID
 	for _, name := range names {
 		topic, answered := m.topics[name]
 		if !answered {
@@ -186,7 +187,8 @@ func parseMetadata(version int16, body []byte) (metadata, error) {
 		m.brokers = append(m.brokers, addresses[id])
 	}
 	text() // cluster id
-	m.controller = addresses[r.int32()]
+	m.controllerID = r.int32()
+	m.controller = addresses[m.controllerID]
 	for range count() {
 		code := r.int16()
 		topic := Topic{Name: text()}

@@ -40,7 +40,9 @@ func Ensure(ctx context.Context, c *client.Cluster, spec Spec, before *Layout) (
 // Check is Ensure without any change to the cluster.
 func Check(ctx context.Context, c *client.Cluster, spec Spec) (layout *Layout, notes []string, err error) {
 	p := &preparer{cluster: c, spec: spec, dryRun: true}
-	layout, err = p.prepare(ctx)
+	if layout, err = p.prepare(ctx); err == nil {
+		err = p.checkRights(ctx, layout)
+	}
 	return layout, p.notes, err
 }
 
@@ -99,17 +101,14 @@ func (p *preparer) topic(ctx context.Context, name string, partitions int, confi
 		}
 		found, err = p.cluster.Topic(ctx, name)
 	}
-	switch {
-	case found.Missing() && p.dryRun:
-		p.note("topic %q is missing; `processor run` will create it", name)
-		return Topic{Name: name, Partitions: partitions}, nil
-	case found.Missing():
-		found, err = p.cluster.Create(ctx, client.NewTopic{Name: name, Partitions: partitions, Replicas: p.spec.Replicas, Configs: configs})
-		if err == nil {
-			p.note("created topic %q with %d partitions", name, found.Partitions())
-		}
+	if found.Missing() {
+		return p.create(ctx, name, partitions, configs)
 	}
-	return Topic{Name: name, ID: found.ID, Partitions: found.Partitions(), MaxBytes: defaultMaxBytes}, err
+	return existing(name, found), err
+}
+
+func existing(name string, t client.Topic) Topic {
+	return Topic{Name: name, ID: t.ID, Partitions: t.Partitions(), MaxBytes: defaultMaxBytes}
 }
 
 // output is topic for one that we write to. Only the checkpoint topic may be compacted.

@@ -29,12 +29,8 @@ func (p *preparer) incidents(ctx context.Context, l *Layout) error {
 
 func (p *preparer) usable(ctx context.Context, name string, needed client.Rights) (Topic, error) {
 	t, err := p.output(ctx, name, 1, nil)
-	if err != nil || !t.Exists() {
+	if err != nil {
 		return t, err
 	}
-	granted, err := p.cluster.Rights(ctx, name)
-	if err == nil && granted&needed != needed {
-		err = client.Fatalf("a Read or Write ACL on topic %q is missing", name)
-	}
-	return t, err
+	return t, p.require(ctx, t, needed)
 }
