@@ -91,13 +91,28 @@ type Config struct {
 	TLSCertFile      string `envconfig:"LINTEL_TLS_CERT_FILE" desc:"PEM client certificate, for mutual TLS"`
 	TLSKeyFile       string `envconfig:"LINTEL_TLS_KEY_FILE" desc:"its PEM key"`
 	TLSServerName    string `envconfig:"LINTEL_TLS_SERVER_NAME" shown:"the broker's host" desc:"the name to expect in brokers' certificates"`
-	SASLMechanism    string `envconfig:"LINTEL_SASL_MECHANISM" desc:"plain, scram-sha-256 or scram-sha-512"`
+	SASLMechanism    string `envconfig:"LINTEL_SASL_MECHANISM" desc:"plain, scram-sha-256, scram-sha-512, oauthbearer or aws-msk-iam"`
 	SASLUsername     string `envconfig:"LINTEL_SASL_USERNAME" desc:"the SASL user"`
 	SASLPassword     Secret `envconfig:"LINTEL_SASL_PASSWORD" desc:"the SASL password"`
 	SASLPasswordFile string `envconfig:"LINTEL_SASL_PASSWORD_FILE" desc:"a file that holds it instead"`
+	AWSRegion        string `envconfig:"LINTEL_AWS_REGION" shown:"the broker's" desc:"of an MSK cluster, for aws-msk-iam"`
+	OAuth
 
 	InputTopics List  `ignored:"true"` // InputTopic, taken apart
 	NoIncidents error `ignored:"true"` // why they are off although nobody asked for that
+}
+
+// OAuth holds the settings of the mechanism oauthbearer.
+type OAuth struct {
+	TokenURL         Secret `envconfig:"LINTEL_OAUTH_TOKEN_URL" desc:"the issuer's endpoint for client credentials"`
+	ClientID         string `envconfig:"LINTEL_OAUTH_CLIENT_ID" desc:"the client to sign in as"`
+	ClientSecret     Secret `envconfig:"LINTEL_OAUTH_CLIENT_SECRET" desc:"its secret"`
+	ClientSecretFile string `envconfig:"LINTEL_OAUTH_CLIENT_SECRET_FILE" desc:"a file that holds it instead"`
+	Scope            string `envconfig:"LINTEL_OAUTH_SCOPE" desc:"scopes to ask for, with spaces between them"`
+	Audience         string `envconfig:"LINTEL_OAUTH_AUDIENCE" desc:"the audience to ask for, if the issuer wants one"`
+	CAFile           string `envconfig:"LINTEL_OAUTH_CA_FILE" shown:"the system's" desc:"PEM certificates to trust for the issuer"`
+	TokenFile        string `envconfig:"LINTEL_OAUTH_TOKEN_FILE" desc:"a file with a token that something else renews, instead of an issuer"`
+	Extensions       string `envconfig:"LINTEL_OAUTH_EXTENSIONS" desc:"comma-separated name=value, sent to brokers with the token"`
 }
 
 // Load reads the environment. Its error names the setting at fault.
@@ -285,4 +300,5 @@ func (c *Config) checkNumbers() error {
 func (c *Config) DropSecurity() {
 	c.TLSEnabled, c.TLSCAFile, c.TLSCertFile, c.TLSKeyFile, c.TLSServerName = false, "", "", "", ""
 	c.SASLMechanism, c.SASLUsername, c.SASLPassword, c.SASLPasswordFile = "", "", "", ""
+	c.AWSRegion, c.OAuth = "", OAuth{}
 }

@@ -19,8 +19,8 @@ type Setting struct {
 // Settings lists every setting.
 func Settings() []Setting {
 	var settings []Setting
-	for field := range reflect.TypeFor[Config]().Fields() {
-		if field.Tag.Get("ignored") != "" {
+	for _, field := range reflect.VisibleFields(reflect.TypeFor[Config]()) {
+		if field.Tag.Get("envconfig") == "" {
 			continue
 		}
 		s := Setting{field.Tag.Get("envconfig"), cmp.Or(field.Tag.Get("default"), field.Tag.Get("shown"), "none"), field.Tag.Get("desc")}

@@ -9,6 +9,7 @@ import (
 	"os"
 	"strings"
 
+	"github.com/rs/zerolog"
 	"github.com/segmentio/kafka-go/sasl"
 	"github.com/segmentio/kafka-go/sasl/plain"
 	"github.com/segmentio/kafka-go/sasl/scram"
@@ -17,7 +18,7 @@ import (
 	"lintel/internal/kafka/client"
 )
 
-// Connect reaches the brokers with the TLS and SASL settings.
+// Connect reaches the brokers with the TLS and SASL settings. A logger in ctx hears of tokens that could not be renewed.
 func Connect(ctx context.Context, c *config.Config) (*client.Cluster, error) {
 	transport, err := brokerTLS(c)
 	if err != nil {
@@ -27,22 +28,23 @@ func Connect(ctx context.Context, c *config.Config) (*client.Cluster, error) {
 	if err != nil {
 		return nil, err
 	}
+	if bearer, ok := mechanism.(*client.Bearer); ok {
+		bearer.Warn = func(err error) {
+			zerolog.Ctx(ctx).Warn().Err(err).Msg("cannot renew the token; using the old one while it holds")
+		}
+	}
 	return client.Connect(ctx, c.Brokers, client.Security{TLS: transport, SASL: mechanism})
 }
 
 func brokerTLS(c *config.Config) (*tls.Config, error) {
-	if !c.TLSEnabled && c.TLSCAFile+c.TLSCertFile+c.TLSKeyFile+c.TLSServerName == "" {
+	if !c.TLSEnabled && c.TLSCAFile+c.TLSCertFile+c.TLSKeyFile+c.TLSServerName == "" && !strings.EqualFold(c.SASLMechanism, mskIAM) {
 		return nil, nil
 	}
 	settings := &tls.Config{MinVersion: tls.VersionTLS12, ServerName: c.TLSServerName}
 	if c.TLSCAFile != "" {
-		pem, err := readFile("LINTEL_TLS_CA_FILE", c.TLSCAFile)
-		if err != nil {
+		var err error
+		if settings.RootCAs, err = readRoots("LINTEL_TLS_CA_FILE", c.TLSCAFile); err != nil {
 			return nil, err
-		}
-		settings.RootCAs = x509.NewCertPool()
-		if !settings.RootCAs.AppendCertsFromPEM(pem) {
-			return nil, fmt.Errorf("LINTEL_TLS_CA_FILE: %s holds no PEM certificate", c.TLSCAFile)
 		}
 	}
 	if c.TLSCertFile == "" && c.TLSKeyFile == "" {
@@ -67,14 +69,49 @@ func brokerTLS(c *config.Config) (*tls.Config, error) {
 	return settings, nil
 }
 
-func brokerSASL(c *config.Config) (sasl.Mechanism, error) {
-	password := string(c.SASLPassword)
-	if c.SASLMechanism == "" {
-		if c.SASLUsername+password+c.SASLPasswordFile != "" {
-			return nil, errors.New("SASL credentials are set, but LINTEL_SASL_MECHANISM is not: it must be plain, scram-sha-256 or scram-sha-512")
-		}
-		return nil, nil
+func readRoots(setting, path string) (*x509.CertPool, error) {
+	pem, err := readFile(setting, path)
+	if err != nil {
+		return nil, err
 	}
+	roots := x509.NewCertPool()
+	if !roots.AppendCertsFromPEM(pem) {
+		return nil, fmt.Errorf("%s: %s holds no PEM certificate", setting, path)
+	}
+	return roots, nil
+}
+
+func brokerSASL(c *config.Config) (sasl.Mechanism, error) {
+	const choices = "it must be plain, scram-sha-256, scram-sha-512, oauthbearer or aws-msk-iam"
+	name, hasUser := strings.ToLower(c.SASLMechanism), c.SASLUsername+string(c.SASLPassword)+c.SASLPasswordFile != ""
+	switch {
+	case c.OAuth != config.OAuth{} && name != "oauthbearer":
+		return nil, errors.New("the LINTEL_OAUTH_* settings need LINTEL_SASL_MECHANISM=oauthbearer")
+	case hasUser && (name == "oauthbearer" || name == mskIAM):
+		return nil, fmt.Errorf("LINTEL_SASL_MECHANISM=%s takes no LINTEL_SASL_USERNAME or password", name)
+	case hasUser && name == "":
+		return nil, errors.New("SASL credentials are set, but LINTEL_SASL_MECHANISM is not: " + choices)
+	}
+	switch name {
+	case "":
+		return nil, nil
+	case "plain":
+		return passwordSASL(c, nil)
+	case "scram-sha-256":
+		return passwordSASL(c, scram.SHA256)
+	case "scram-sha-512":
+		return passwordSASL(c, scram.SHA512)
+	case "oauthbearer":
+		return oauthBearer(c.OAuth)
+	case mskIAM:
+		return mskBearer(c)
+	}
+	return nil, fmt.Errorf("LINTEL_SASL_MECHANISM is %q: %s", c.SASLMechanism, choices)
+}
+
+// passwordSASL is SCRAM, or PLAIN without an algorithm.
+func passwordSASL(c *config.Config, algorithm scram.Algorithm) (sasl.Mechanism, error) {
+	password := string(c.SASLPassword)
 	if c.SASLPasswordFile != "" {
 		if password != "" {
 			return nil, errors.New("set LINTEL_SASL_PASSWORD or LINTEL_SASL_PASSWORD_FILE, not both")
@@ -85,10 +122,7 @@ func brokerSASL(c *config.Config) (sasl.Mechanism, error) {
 		}
 		password = strings.TrimRight(strings.TrimPrefix(string(content), "\ufeff"), "\r\n")
 	}
-	algorithm, known := map[string]scram.Algorithm{"plain": nil, "scram-sha-256": scram.SHA256, "scram-sha-512": scram.SHA512}[strings.ToLower(c.SASLMechanism)]
 	switch {
-	case !known:
-		return nil, fmt.Errorf("LINTEL_SASL_MECHANISM is %q: it must be plain, scram-sha-256 or scram-sha-512", c.SASLMechanism)
 	case c.SASLUsername == "" || password == "":
 		return nil, errors.New("LINTEL_SASL_MECHANISM needs LINTEL_SASL_USERNAME, and LINTEL_SASL_PASSWORD or LINTEL_SASL_PASSWORD_FILE")
 	case algorithm == nil:

@@ -11,6 +11,9 @@ import (
 	"strings"
 	"unicode"
 
+	textunicode "golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
 	"lintel/internal/config"
 	"lintel/internal/consumer"
 	"lintel/internal/notify"
@@ -118,7 +121,9 @@ func readSecret(setting, path string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	lines := strings.FieldsFunc(strings.TrimPrefix(string(content), "\ufeff"), func(r rune) bool { return r == '\r' || r == '\n' })
+	// Windows PowerShell writes UTF-16 with a byte-order mark. What cannot be decoded is refused below.
+	text, _, _ := transform.String(textunicode.BOMOverride(transform.Nop), string(content))
+	lines := strings.FieldsFunc(text, func(r rune) bool { return r == '\r' || r == '\n' })
 	lines = slices.DeleteFunc(lines, func(line string) bool { return strings.TrimSpace(line) == "" })
 	if len(lines) != 1 || strings.ContainsFunc(lines[0], unicode.IsControl) {
 		return "", fmt.Errorf("%s: the file must hold the secret alone, on one line of UTF-8 text", setting)

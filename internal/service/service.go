@@ -41,7 +41,7 @@ func New(ctx context.Context, cfg *config.Config, log zerolog.Logger) (*Service,
 	if notifying.Wanted() {
 		s.notifier, options.Follow = notify.New(notifying, log), s.follow
 	}
-	if s.cluster, err = Connect(ctx, cfg); err != nil {
+	if s.cluster, err = Connect(log.WithContext(ctx), cfg); err != nil {
 		return nil, err
 	}
 	s.consumer = consumer.New(options, s.cluster, log)

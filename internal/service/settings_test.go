@@ -17,7 +17,7 @@ func TestAWrongSettingIsNamed(t *testing.T) {
 		{"ALERTS", "loud"}, {"FORMAT", "xml"}, {"REKEY", "maybe"}, {"MAX_SERIES", "1e6"}, {"MAX_SERIES", "0"}, {"WORKERS", "-1"}, {"HTTP_ADDR", "8080"},
 		{"LOG_LEVEL", "chatty"}, {"TIMEZONE", "Mars/Base"}, {"TIMEZONE", "Local"}, {"SENSITIVITY", "NaN"}, {"COMPRESSION", "zip"},
 		{"MODEL", "missing.json"}, {"RULES", "missing.yaml"}, {"TLS_CA_FILE", "missing.pem"}, {"TLS_CA_FILE", "connect.go"}, {"TLS_KEY_FILE", "key.pem"},
-		{"SASL_MECHANISM", "kerberos"}, {"SASL_MECHANISM", "plain"},
+		{"SASL_MECHANISM", "kerberos"}, {"SASL_MECHANISM", "plain"}, {"SASL_MECHANISM", "oauthbearer"},
 	} {
 		t.Run(c[0]+"="+c[1], func(t *testing.T) {
 			t.Setenv("LINTEL_"+c[0], c[1])

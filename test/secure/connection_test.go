@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/twmb/franz-go/pkg/kadm"
 
@@ -32,6 +33,7 @@ func TestConnects(t *testing.T) {
 			rig.Must(t, os.WriteFile(file, []byte(password+"\n"), 0o600))
 			return append(login("scram-sha-512", "scram512"), "SASL_PASSWORD=", "SASL_PASSWORD_FILE="+file)
 		},
+		"OAUTHBEARER": func(t *testing.T, _ *rig.Pipeline) []string { return newIssuer(t, time.Hour).settings },
 		"SCRAM without TLS": func(t *testing.T, p *rig.Pipeline) []string {
 			addUser(t, p, "clear", kadm.ScramSha512)
 			return append(login("scram-sha-512", "clear"), "BROKERS="+clearSASLAddr, "TLS_CA_FILE=")
@@ -57,12 +59,12 @@ func TestConnects(t *testing.T) {
 	}
 }
 
-// keepsSecrets fails if text holds a piece of the password or of the client's key.
+// keepsSecrets fails if text holds a piece of the password, of a token or of the client's key.
 func keepsSecrets(t *testing.T, where, text string) {
 	t.Helper()
 	key, err := os.ReadFile(certs.clientKey)
 	rig.Must(t, err)
-	for _, secret := range []string{password[:6], base64.StdEncoding.EncodeToString([]byte(password[:6])), strings.Split(string(key), "\n")[1]} {
+	for _, secret := range []string{password[:6], tokenHeader, base64.StdEncoding.EncodeToString([]byte(password[:6])), strings.Split(string(key), "\n")[1]} {
 		if strings.Contains(text, secret) {
 			t.Errorf("%s shows the secret %q:\n%s", where, secret, text)
 		}

@@ -39,7 +39,9 @@ func TestMain(m *testing.M) {
 		if certs, err = newCertificates(dir); err != nil {
 			return nil, err
 		}
-		return kafkatest.StartApache(securedNode())
+		node := securedNode()
+		trustTokens(&node)
+		return kafkatest.StartApache(node)
 	})
 }
 
@@ -63,10 +65,11 @@ func securedNode() kafkatest.Node {
 		"listener.name.sasl.scram-sha-512.sasl.jaas.config":  scram,
 		"listener.name.clear.sasl.enabled.mechanisms":        "SCRAM-SHA-512",
 		"listener.name.clear.scram-sha-512.sasl.jaas.config": scram,
+		"listener.name.clear.connections.max.reauth.ms":      fmt.Sprint(shortLife.Milliseconds()),
 
 		// The tests of connections use these users; those of ACLs make their own.
 		"authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
-		"super.users":           "User:ANONYMOUS;User:CN=processor;User:plain;User:scram256;User:scram512;User:clear",
+		"super.users":           "User:ANONYMOUS;User:CN=processor;User:plain;User:scram256;User:scram512;User:clear;User:brief",
 	})
 	return node
 }

@@ -17,7 +17,7 @@ const (
 	issuerRest = time.Second
 )
 
-// Token is a bearer token. One with no expiry is asked for again for each connection.
+// Token is a bearer token. One with no expiry is asked for again whenever a connection is made.
 type Token struct {
 	Value  string
 	Expiry time.Time
