@@ -65,7 +65,6 @@ func (e *Engine) NewTable(partition int) *Table {
 		pointsClock: clock{dates: true},
 		byKey:       newIndex(),
 		ignored:     map[string]struct{}{},
-		ahead:       map[*entry]struct{}{},
 		reader:      rekey.NewReader(e.options.Decode),
 	}
 	e.mu.Lock()

@@ -28,6 +28,7 @@ type entry struct {
 	hash    uint64 // of the key, for the index and the shard
 	index   int32  // in Table.entries; -1 once removed
 	watched int32  // its place in Table.deadlines, from 1; 0 if it has none
+	ahead   int32  // likewise in Table.ahead
 	dirty   bool   // changed since it was last saved
 	stored  bool   // the checkpoint topic has a record of it
 	catchUp bool   // restored, and skipping the records that it already took in

@@ -22,21 +22,31 @@ func (t *Table) seen(e *entry, stamp int64) {
 
 // noteAhead remembers a series whose last record is ahead of the clock, and so may be stamped wrongly.
 func (t *Table) noteAhead(e *entry) {
-	if e.LastSeen > t.clock.now && e.index >= 0 {
-		t.ahead[e] = struct{}{}
+	if e.LastSeen > t.clock.now && e.index >= 0 && e.ahead == 0 {
+		t.ahead = append(t.ahead, e)
+		e.ahead = int32(len(t.ahead))
+	}
+}
+
+func (t *Table) dropAhead(e *entry) {
+	if last := len(t.ahead) - 1; e.ahead > 0 {
+		t.ahead[e.ahead-1], t.ahead[last].ahead = t.ahead[last], e.ahead
+		t.ahead[last], e.ahead = nil, 0
+		t.ahead = t.ahead[:last]
 	}
 }
 
 // pullBack follows an ordinary timestamp. The series that are still ahead of the clock were
 // stamped wrongly, and would otherwise neither expire nor be missed until their time came.
 func (t *Table) pullBack() {
-	for e := range t.ahead {
+	for _, e := range t.ahead {
+		e.ahead = 0
 		if now := t.clock.now; e.LastSeen > now {
 			e.FirstSeen, e.LastSeen, e.WaitingSince, e.dirty = min(e.FirstSeen, now), now, now, true
 			t.watch(e, true)
 		}
 	}
-	t.ahead = map[*entry]struct{}{} // a cleared map would keep the size that a backlog gave it
+	t.ahead = nil
 }
 
 // deadline is at most its series' true one: a point puts that off without touching the heap.

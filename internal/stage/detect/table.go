@@ -34,9 +34,9 @@ type Table struct {
 	hand        int                 // where the sweep goes on
 	ignored     map[string]struct{} // saves matching the rules for every ignored point
 	deadlines   deadlines
-	ahead       map[*entry]struct{} // series whose last record is stamped later than the clock
-	tombstones  []string            // series to delete from the checkpoint topic
-	lost        []string            // for the log: series that could not be saved
+	ahead       []*entry // series whose last record is stamped later than the clock
+	tombstones  []string // series to delete from the checkpoint topic
+	lost        []string // for the log: series that could not be saved
 	counts      Counts
 }
 
@@ -91,7 +91,7 @@ func (t *Table) remove(e *entry) {
 	e.index = -1
 	t.byKey.remove(e)
 	t.unwatch(e)
-	delete(t.ahead, e)
+	t.dropAhead(e)
 	if e.stored {
 		t.tombstones = append(t.tombstones, e.key)
 	}
