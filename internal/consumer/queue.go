@@ -183,6 +183,12 @@ func (q *queue) done(parcels []*parcel) {
 	}
 }
 
+func (q *queue) transactionSize() int {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return q.size
+}
+
 func (q *queue) resize(next func(size int) int) {
 	q.mu.Lock()
 	defer q.mu.Unlock()

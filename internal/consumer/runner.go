@@ -20,6 +20,8 @@ const (
 	// is spread over many, with input in between, and neither delays events nor doubles memory.
 	parcelBytes = 256 << 10
 	sliceBytes  = parcelBytes
+	// outputBytes is about what a record leads to. A parcel cannot be split, so it should not be larger than a transaction.
+	outputBytes = 256
 	// waitPause is how long a record is left that the stage cannot read just now.
 	waitPause = 500 * time.Millisecond
 )
@@ -155,9 +157,10 @@ func (r *runner) step() error {
 // take gives the stage the waiting records, until it or the outbox is full.
 func (r *runner) take(silent bool) {
 	var wait error
+	most := r.shared.queue.transactionSize() / outputBytes
 	for k, in := range r.inputs.all {
 		for len(in.waiting) > 0 && r.output.outbox.Size() < parcelBytes && wait == nil {
-			work := r.stage.Take(stage.Batch{Input: k, Topic: in.topic.Name, Partition: in.partition, Records: in.waiting, Silent: silent})
+			work := r.stage.Take(stage.Batch{Input: k, Topic: in.topic.Name, Partition: in.partition, Records: in.waiting[:min(len(in.waiting), most)], Silent: silent})
 			r.pacer.read += sizeOf(in.waiting[:work.Taken])
 			if in.waiting, wait = in.waiting[work.Taken:], work.Wait; !silent {
 				r.do(work)
