@@ -46,7 +46,7 @@ func (l *lanes) predict(p *bank.Prediction, dt float64) {
 		l.dt = dt
 		l.transition.Set(&l.shapes, dt)
 	}
-	p.Predict(&l.filters, &l.shapes, &l.transition, &noOffset, &noScale)
+	p.Predict(&l.filters, &l.shapes, &l.transition, &noOffset, &noScale, 0)
 }
 
 func (l *lanes) observe(dt, y float64) (g Gaussian, outlier bool) {
@@ -58,7 +58,7 @@ func (l *lanes) observe(dt, y float64) (g Gaussian, outlier bool) {
 		return g, false
 	}
 	if outlier = g.Rejects(y); !outlier {
-		p.Update(&l.filters)
+		p.Update(&l.filters, &noOffset)
 	}
 	p.Weigh(&l.weights, &l.prior)
 	bank.Forget(&l.prior, &l.weights, l.alpha)
@@ -69,7 +69,7 @@ func (l *lanes) absorb(dt, y float64) {
 	var p bank.Prediction
 	l.predict(&p, dt)
 	p.Compare(y)
-	p.Update(&l.filters)
+	p.Update(&l.filters, &noOffset)
 }
 
 func (l *lanes) forecast(dt float64) (g Gaussian) {

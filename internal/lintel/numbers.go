@@ -33,7 +33,12 @@ func Clip(x, limit float64) float64 { return AtLeast(AtMost(x, limit), -limit) }
 
 // RateAt returns the weight of the nth point in a running mean: a plain mean at first,
 // and then one that forgets.
-func RateAt(n, memory float64) float64 { return 1 / AtMost(n, memory) }
+func RateAt(n, memory float64) float64 {
+	if n < memory {
+		return 1 / n
+	}
+	return 1 / memory // which costs nothing where that is a constant
+}
 
 // Sizes returns the smaller and the larger of |a| and |b|. It compares their bits, which needs
 // no branch, so it is the quick way when either may be the smaller.

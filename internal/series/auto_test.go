@@ -239,12 +239,12 @@ func TestDefaultsAreSmallAndDoNotAllocate(t *testing.T) {
 		t.Errorf("%v allocations for %d events", allocations, events)
 	}
 	// docs/series-state.md gives this figure.
-	if size := len(stateOf(t, s)); size != 4373 {
+	if size := len(stateOf(t, s)); size != 4272 {
 		t.Errorf("the state takes %d bytes", size)
 	}
-	// The allocator's next sizes are 4,864 and 768 bytes.
-	if watch, model := unsafe.Sizeof(*s.watch), unsafe.Sizeof(*s.auto.model); watch > 4096 || model > 704 {
-		t.Errorf("a watch takes %d bytes and a model %d", watch, model)
+	// The allocator adds 8 bytes, and its next size is 4,864.
+	if size := unsafe.Sizeof(*s.watch); size > 4096-8 {
+		t.Errorf("a watch takes %d bytes", size)
 	}
 }
 

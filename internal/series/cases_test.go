@@ -132,6 +132,13 @@ func falls(length, step int, mean curve, delay int, outages ...span) func(dice) 
 	}
 }
 
+var lasting = span{22*days + 9*hours, ever}
+
+// changesOnce wants an outlier and at most a changepoint where the series changes for good, and nothing after.
+func changesOnce(samples []sample) trial {
+	return trial{samples: samples, hits: []span{{lasting.from, hours}}, allowed: []span{{lasting.from, days}}, most: 2, after: lasting.from}
+}
+
 func (d dice) steady(extra curve) []sample {
 	return sampled(3*days, mins, func(t int) float64 { return d.gauss(100, 2) + extra(t) })
 }
@@ -381,6 +388,36 @@ var cases = map[string]func(d dice) trial{
 	"a leak seen every 15 seconds": func(d dice) trial {
 		slow, leak := d.wander(5, 480), span{4 * days, weeks}
 		return finds(sampled(6*days, 15, func(t int) float64 { return d.gauss(1000+slow(), 3) + 700*leak.ramp(t) }), span{leak.from, 2 * days})
+	},
+
+	// Changes that last, and what comes after an episode.
+	"traffic that stops for good": func(d dice) trial {
+		return changesOnce(d.traffic(5*weeks, 5*mins, shop, times(0, lasting)))
+	},
+	"hourly traffic that stops for good": func(d dice) trial {
+		return changesOnce(d.traffic(6*weeks, hours, office, times(0, lasting)))
+	},
+	"counts that stop for good": func(d dice) trial {
+		return changesOnce(d.counts(5*weeks, 5*mins, cycle(10, 500), times(0, lasting)))
+	},
+	"an uptime that resets": func(dice) trial {
+		return changesOnce(sampled(4*weeks, 5*mins, func(t int) float64 { return lasting.pick(t, float64(t-lasting.from), float64(t+90*days)) }))
+	},
+	"a disk that is cleaned": func(d dice) trial {
+		return changesOnce(sampled(4*weeks, 5*mins, func(t int) float64 { return d.gauss(20+3*float64(t%lasting.from)/days, 0.05) }))
+	},
+	"an hourly job in office hours": func(d dice) trial {
+		load, open := d.load(schedule{period: hours, lasts: 3 * mins}), span{9 * hours, 9 * hours}
+		return quiet(sampled(16*days, mins, func(t int) float64 {
+			if weekend(t) {
+				return d.gauss(10, 1)
+			}
+			return open.pick(t%days, load(t), d.gauss(10, 1))
+		}), 2*days, 1)
+	},
+	"daily rows surge a week after they failed": func(d dice) trial {
+		low, high := span{100 * days, days}, span{106 * days, days}
+		return finds(d.dailyRows(120, func(t int) float64 { return low.pick(t, 0.1, high.pick(t, 1.8, 1)) }), low, high)
 	},
 
 	// What an event says.

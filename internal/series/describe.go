@@ -1,6 +1,7 @@
 package series
 
 import (
+	"cmp"
 	"time"
 
 	"lintel/internal/lintel"
@@ -68,6 +69,11 @@ func (s *Series) Describe(c *Config) Description {
 		Model: s.model.family.String(), Kind: kindNames[s.meter.Kind()], Phase: PhaseWarmingUp,
 		Points: s.points, LastTime: time.Unix(0, last).UTC(), LastValue: value,
 	}
+	if s.flat.points > 0 { // it is described as it would be on its first move
+		awake := *s
+		awake.wake(cmp.Or(c, new(Config)), s.lastTime)
+		s = &awake
+	}
 	switch s.model.family {
 	case familyAuto:
 		d.WarmUpPoints = forecast.WarmUp
@@ -79,7 +85,7 @@ func (s *Series) Describe(c *Config) Description {
 			d.WarmUpPoints = c.Model.file.PrimedWith
 		}
 	}
-	s.fixed.describe(&d)
+	s.describeFixed(&d)
 	if s.watch != nil && !s.watch.raw {
 		status := s.watch.detector.Status()
 		d.Alert = &Alert{Ready: status.Ready, Open: status.Open, SpikeThreshold: status.Threshold}
@@ -91,12 +97,12 @@ func (s *Series) Describe(c *Config) Description {
 }
 
 func (s *Series) describeAuto(d *Description) {
-	if s.auto.model == nil {
+	if s.watch == nil {
 		return
 	}
 	n := &s.watch.normal
 	usual := n.Describe()
-	summary := s.auto.model.Describe(usual.Step, &n.Grain)
+	summary := s.watch.model.Describe(usual.Step, &n.Grain)
 	d.Phase = PhasePredicting
 	d.Mean, d.PendingOutliers, d.StepSeconds = usual.Level, summary.Pending, usual.Step
 	for _, c := range summary.Candidates {

@@ -54,6 +54,8 @@ func TestEpisodesEnd(t *testing.T) {
 	}{
 		"a blip":           {Config{}, [][]float64{{150}, usual}, Recovered, 1004, 1, 2},
 		"an outage":        {Config{}, [][]float64{outage(600), usual}, Recovered, 1604, 2, 100},
+		"a noisy surge":    {Config{}, [][]float64{noise(2, 60, 300, 6), usual}, Recovered, 1064, 2, 20},
+		"an overshoot":     {Config{}, [][]float64{outage(60), noise(2, 100, 105, 1)}, Recovered, 1064, 2, 20},
 		"a shift":          {Config{}, [][]float64{noise(2, 3000, 150, 2)}, NewNormal, 2445, 2, 200},
 		"a shift, by rule": {Config{NewNormalAfter: time.Hour}, [][]float64{noise(2, 3000, 150, 2)}, NewNormal, 1065, 2, 25},
 		"a silence":        {Config{}, [][]float64{outage(5), gap, usual}, Silent, 1035, 1, 6},

@@ -3,6 +3,7 @@ package series
 import (
 	"math"
 	"os"
+	"slices"
 	"testing"
 
 	"lintel/internal/metric"
@@ -68,6 +69,59 @@ func TestFormat1GoesOnWithWhatItLearned(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+// These were stored after 3,000 points five minutes apart, by when the release had raised each one's event.
+func TestFormat1DoesNotRaiseAStepAgain(t *testing.T) {
+	steady := func(level float64) func(int) float64 { return func(int) float64 { return level } }
+	usualWave := func(i int) float64 { return 100 + 50*wave(i, 288) }
+	for name, old := range map[string]struct{ before, after func(i int) float64 }{
+		"step-just-now":  {steady(100), steady(160)},
+		"step-hours-ago": {steady(100), steady(20)},
+		"doubled-wave":   {usualWave, func(i int) float64 { return 2 * usualWave(i) }},
+	} {
+		for course, want := range map[string]struct {
+			value  func(i int) float64
+			events []int
+		}{
+			"stays":    {old.after, nil},
+			"recovers": {func(i int) float64 { return old.after(i) + during(i, 3010, forGood, old.before(i)-old.after(i)) }, nil},
+			"worsens":  {func(i int) float64 { return old.after(i) + during(i, 3040, 3041, 2000) }, []int{3040}},
+			"settles":  {func(i int) float64 { return old.after(i) + during(i, 3700, 3701, 300) }, []int{3700}},
+		} {
+			c, s := new(Config), new(Series)
+			if err := s.UnmarshalBinary(format1State(t, name)); err != nil {
+				t.Fatal(err)
+			}
+			var out Result
+			var events []int
+			for i, e := range noise(1, 3*288, 0, 2) {
+				if i < 3 {
+					s = restore(t, s)
+				}
+				if s.Observe(c, fiveMinutes(3000+i), want.value(3000+i)+e, metric.Gauge, &out); len(out.Events) > 0 {
+					events = append(events, 3000+i)
+				}
+			}
+			if !slices.Equal(events, want.events) {
+				t.Errorf("%s %s: events at %v, want %v", name, course, events, want.events)
+			}
+		}
+	}
+}
+
+func TestFormat1ThatNeverMovedBecomesSmall(t *testing.T) {
+	var s Series
+	if err := s.UnmarshalBinary(format1State(t, "flat")); err != nil {
+		t.Fatal(err)
+	}
+	if size, d := len(stateOf(t, &s)), s.Describe(nil); size != flatBytes || d.Points != 3000 || d.Mean != 7 || d.StepSeconds != 300 {
+		t.Errorf("%d bytes: %+v", size, d)
+	}
+	var out Result
+	if s.Observe(new(Config), fiveMinutes(3000), 8, metric.Gauge, &out); len(out.Events) != 1 {
+		t.Errorf("its first move gives %+v", out)
 	}
 }
 

@@ -19,11 +19,13 @@ type Series struct {
 	lastTime  int64      // no model has seen a later point
 	lastValue float64    // as it arrived: the total, for a counter
 
-	// The model's family says which of the two forecasters is used.
-	auto  auto
-	fixed fixed
+	// After the warm-up, the default model has a flat or a watch. A fixed model has a
+	// tracker, and a watch too unless its alerts are raw.
+	warmUp  []lintel.Point
+	flat    flat
+	tracker *lintel.Tracker
+	watch   *watch
 
-	watch *watch // nil during warm-up, and for a fixed model with raw alerts
 	clock wallClock
 }
 
@@ -42,6 +44,11 @@ func (s *Series) Take(c *Config, sample *metric.Sample, out *Result) {
 	}
 	if !s.Matches(c) {
 		*s = Series{}
+	}
+	if s.points > 0 && s.meter.NextGauge(sample, c.Kind) {
+		s.points, s.lastValue, out.Status = s.points+1, sample.Value, WarmingUp
+		s.learn(c, sample.Time, sample.Value, out)
+		return
 	}
 	r := s.meter.Next(sample, c.Kind)
 	if r.Outcome != rate.Ready && r.Outcome != rate.Pending {
@@ -74,7 +81,7 @@ func (s *Series) learn(c *Config, t int64, value float64, out *Result) {
 	s.lastTime, out.Time, out.Value = t, t, value
 	p := lintel.Point{Time: t, Value: lintel.Clamp(value)}
 	if s.model.family == familyAuto {
-		s.observeAuto(c, p, out)
+		s.observeAuto(c, p, before, out)
 	} else {
 		s.observeFixed(c, p, before, out)
 	}
@@ -116,9 +123,12 @@ func (s *Series) Rewind(t int64) {
 		return
 	}
 	s.lastTime = t
-	s.auto.rewind(t)
-	s.fixed.rewind(t)
+	lintel.Rewind(s.warmUp, t)
+	if s.tracker != nil {
+		s.tracker.Rewind(t)
+	}
 	if s.watch != nil {
+		s.watch.model.Rewind(t)
 		s.watch.normal.Rewind(t)
 		s.watch.detector.Rewind(t)
 	}
@@ -136,8 +146,8 @@ func (s *Series) Forecast(c *Config, t int64) (mean, stddev float64, ok bool) {
 	var g lintel.Gaussian
 	if s.model.family == familyAuto {
 		g, ok = s.forecastAuto(c, t)
-	} else {
-		g, ok = s.fixed.forecast(t)
+	} else if s.tracker != nil {
+		g, ok = s.tracker.Forecast(t)
 	}
 	return g.Mean, math.Sqrt(g.Variance), ok
 }

@@ -47,19 +47,24 @@ func (s *Series) code(c *codec.Codec) {
 	}
 	s.codeLast(c)
 	c.Require(s.meter.Kind() != metric.Unmarked, "kind")
+	if !s.codeWarmUp(c) {
+		return
+	}
 	if s.model.family != familyAuto {
-		s.fixed.code(c, s.lastTime)
-	} else if s.auto.codeWarmUp(c, s.lastTime) {
-		s.auto.model.Code(c, s.lastTime)
+		s.codeTracker(c)
 	}
 	watched := s.watch != nil
-	c.Bool(&watched)
-	c.Require(s.model.family != familyAuto || watched == (s.auto.model != nil), "phase")
-	if !watched {
+	if c.Bool(&watched); !watched {
+		if s.model.family == familyAuto {
+			s.flat.code(c)
+		}
 		return
 	}
 	if c.Reading() {
-		s.watch = new(watch)
+		s.watch = emptyWatch()
+	}
+	if s.model.family == familyAuto {
+		s.watch.model.Code(c, s.lastTime)
 	}
 	c.Bool(&s.watch.raw)
 	c.Uint8(&s.watch.lost)
@@ -78,26 +83,35 @@ func (s *Series) readFormat1(c *codec.Codec) {
 	c.Require(kind >= metric.Gauge && kind <= metric.Delta, "kind")
 	s.codeLast(c)
 	s.meter = rate.Seed(kind, s.lastTime, s.lastValue, 0)
-	if s.model.family != familyAuto {
-		s.fixed.code(c, s.lastTime)
-	} else if s.auto.codeWarmUp(c, s.lastTime) {
-		s.watch = new(watch)
-		s.auto.model.ReadFormat1(c, s.lastTime, &s.watch.normal)
+	if started := s.codeWarmUp(c); started && s.model.family != familyAuto {
+		s.codeTracker(c)
+	} else if started {
+		s.watch = emptyWatch()
+		if unsettled := s.watch.model.ReadFormat1(c, s.lastTime, &s.watch.normal); unsettled {
+			s.watch.detector.Rest(5) // until the forecast has followed a jump that is old news
+		}
 	}
 	var calibrated bool
-	if c.Bool(&calibrated); !calibrated {
-		if s.watch != nil {
-			s.watch.raw = true
-			s.watch.detector.Rest(forecast.WarmUp)
-		}
-		return
+	if c.Bool(&calibrated); calibrated {
+		s.readAlertsFormat1(c)
+	} else if s.watch != nil {
+		s.watch.raw = true
+		s.watch.detector.Rest(forecast.WarmUp)
 	}
+	if s.watch != nil && s.model.family == familyAuto {
+		if value, points, step, ok := s.watch.normal.Flat(); ok {
+			s.watch, s.flat = nil, flat{value, max(points, forecast.WarmUp), step}
+		}
+	}
+}
+
+func (s *Series) readAlertsFormat1(c *codec.Codec) {
 	w := s.watch
 	if w == nil {
-		w = new(watch)
+		w = emptyWatch()
 	}
 	old := w.detector.ReadFormat1(c)
-	if s.fixed.tracker != nil {
+	if s.tracker != nil {
 		w.normal.Resume(lintel.Point{Time: s.lastTime, Value: old.Previous}, old.Level, old.Spread)
 		s.watch = w
 	}
@@ -134,13 +148,24 @@ func (s *Series) codeLast(c *codec.Codec) {
 }
 
 // codeWarmUp codes the warm-up, and reports whether that is over, so that a model follows.
-func (a *auto) codeWarmUp(c *codec.Codec, last int64) bool {
-	started := a.model != nil
-	if c.Bool(&started); !started {
-		lintel.CodePoints(c, &a.warmUp, forecast.WarmUp-1)
-		c.Require(len(a.warmUp) == 0 || a.warmUp[len(a.warmUp)-1].Time <= last, "order of points")
-	} else if c.Reading() {
-		a.model = new(forecast.Model)
+func (s *Series) codeWarmUp(c *codec.Codec) bool {
+	started := s.watch != nil || s.tracker != nil || s.flat.points > 0
+	if c.Bool(&started); started {
+		return true
 	}
-	return started
+	most := lintel.MaxPrimedWith
+	if s.model.family == familyAuto {
+		most = forecast.WarmUp - 1
+	}
+	lintel.CodePoints(c, &s.warmUp, most)
+	c.Require(len(s.warmUp) == 0 || s.warmUp[len(s.warmUp)-1].Time <= s.lastTime, "order of points")
+	return false
+}
+
+func (s *Series) codeTracker(c *codec.Codec) {
+	if c.Reading() {
+		s.tracker = new(lintel.Tracker)
+	}
+	s.tracker.Code(c)
+	c.Require(c.Err() != nil || s.tracker.Latest() <= s.lastTime, "order of points")
 }

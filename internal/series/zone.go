@@ -15,10 +15,13 @@ type wallClock struct {
 
 // at returns the seconds since 1970 that a clock in the location shows at t.
 func (w *wallClock) at(location *time.Location, t int64) int64 {
-	second := t / 1e9
 	if location == nil || location == time.UTC {
-		return second
+		return t / 1e9
 	}
+	return w.inZone(location, t/1e9)
+}
+
+func (w *wallClock) inZone(location *time.Location, second int64) int64 {
 	if location != w.location || second < w.from || second >= w.until {
 		instant := time.Unix(second, 0).In(location)
 		_, offset := instant.Zone()

@@ -56,9 +56,9 @@ func (t *Transition) Set(s *Shapes, dt float64) { transition(t, s, dt) }
 
 // Predict sets Mean, Variance and Unscaled for an observation one transition after f.
 // Each lane's mean is moved by its offset, and its process and noise variances are
-// both multiplied by its scale.
-func (p *Prediction) Predict(f *Filters, s *Shapes, t *Transition, offset, scale *Lanes) {
-	predict(p, f, s, t, offset, scale)
+// both multiplied by its scale, or by floor if that is larger.
+func (p *Prediction) Predict(f *Filters, s *Shapes, t *Transition, offset, scale *Lanes, floor float64) {
+	predict(p, f, s, t, offset, scale, floor)
 }
 
 // Fuse returns the mean and variance of the mixture of the lanes. The weights sum to 1.
@@ -67,8 +67,9 @@ func (p *Prediction) Fuse(weights *Lanes) (mean, variance float64) { return fuse
 // Compare sets Residual and Misfit for the observation y.
 func (p *Prediction) Compare(y float64) { compare(p, y) }
 
-// Update sets f to the filters after the observation whose Residual p holds.
-func (p *Prediction) Update(f *Filters) { update(p, f) }
+// Update sets f to the filters after the observation whose Residual p holds. Shift is how far
+// each lane's offset is about to rise, which its filter makes up for.
+func (p *Prediction) Update(f *Filters, shift *Lanes) { update(p, f, shift) }
 
 // Weigh sets dst in proportion to prior · exp(−Misfit/2)/√Variance, summing to 1.
 // The prior must be positive, as Forget leaves it, and may be dst.

@@ -14,7 +14,7 @@ var _ = []any{transitionGo, predictGo, fuseGo, compareGo, updateGo, weighGo, for
 func transition(t *Transition, s *Shapes, dt float64)
 
 //go:noescape
-func predict(p *Prediction, f *Filters, s *Shapes, t *Transition, offset, scale *Lanes)
+func predict(p *Prediction, f *Filters, s *Shapes, t *Transition, offset, scale *Lanes, floor float64)
 
 //go:noescape
 func fuse(p *Prediction, weights *Lanes) (mean, variance float64)
@@ -23,7 +23,7 @@ func fuse(p *Prediction, weights *Lanes) (mean, variance float64)
 func compare(p *Prediction, y float64)
 
 //go:noescape
-func update(p *Prediction, f *Filters)
+func update(p *Prediction, f *Filters, shift *Lanes)
 
 //go:noescape
 func weigh(p *Prediction, dst, prior *Lanes)

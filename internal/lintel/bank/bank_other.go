@@ -6,15 +6,15 @@ var vector = false
 
 func transition(t *Transition, s *Shapes, dt float64) { transitionGo(t, s, dt) }
 
-func predict(p *Prediction, f *Filters, s *Shapes, t *Transition, offset, scale *Lanes) {
-	predictGo(p, f, s, t, offset, scale)
+func predict(p *Prediction, f *Filters, s *Shapes, t *Transition, offset, scale *Lanes, floor float64) {
+	predictGo(p, f, s, t, offset, scale, floor)
 }
 
 func fuse(p *Prediction, weights *Lanes) (mean, variance float64) { return fuseGo(p, weights) }
 
 func compare(p *Prediction, y float64) { compareGo(p, y) }
 
-func update(p *Prediction, f *Filters) { updateGo(p, f) }
+func update(p *Prediction, f *Filters, shift *Lanes) { updateGo(p, f, shift) }
 
 func weigh(p *Prediction, dst, prior *Lanes) { weighGo(p, dst, prior) }
 

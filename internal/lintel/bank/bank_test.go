@@ -95,12 +95,33 @@ func newMachine(rng *rand.Rand, decades float64) machine {
 
 func (m *machine) step(y float64) {
 	p := &m.prediction
-	p.Predict(&m.filters, &m.shapes, &m.transition, &m.offset, &m.scale)
+	p.Predict(&m.filters, &m.shapes, &m.transition, &m.offset, &m.scale, 0)
 	m.mean, m.variance = p.Fuse(&m.weights)
 	p.Compare(y)
 	p.Weigh(&m.weights, &m.weights)
-	p.Update(&m.filters)
+	p.Update(&m.filters, &Lanes{})
 	Forget(&m.weights, &m.weights, 0.9)
+}
+
+func TestFloorAndShift(t *testing.T) {
+	onBothPaths(t, func(t *testing.T) {
+		rng := rand.New(rand.NewPCG(7, 7))
+		got, shift := newMachine(rng, 1), random(rng, 1)
+		want := got
+		for k := range Size {
+			want.scale[k] = max(want.scale[k], 1)
+		}
+		want.step(3)
+		for k := range Size {
+			want.filters.M0[k] -= shift[k]
+		}
+		p := &got.prediction
+		p.Predict(&got.filters, &got.shapes, &got.transition, &got.offset, &got.scale, 1)
+		p.Compare(3)
+		if p.Update(&got.filters, &shift); *p != want.prediction || got.filters != want.filters {
+			t.Errorf("got %+v, want %+v", got, want)
+		}
+	})
 }
 
 // The textbook filter works on (f, f′) and P, with the scale inside its variances.

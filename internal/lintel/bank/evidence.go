@@ -17,9 +17,9 @@ func Evidence(s *Shapes, steps, values []float64) (misfit, logVariance Lanes) {
 		if i == 0 || steps[i] != steps[i-1] {
 			t.Set(s, steps[i])
 		}
-		p.Predict(&f, s, &t, &zero, &one)
+		p.Predict(&f, s, &t, &zero, &one, 0)
 		p.Compare(y)
-		p.Update(&f)
+		p.Update(&f, &Lanes{})
 		for k := range Size {
 			misfit[k] += p.Misfit[k]
 			product[k] *= p.Variance[k]

@@ -20,7 +20,8 @@ type Lesson struct {
 //
 //	w ∝ (w / (u² √Variance))^α, where u = (1 + Misfit/3)(1 + RecordWeight (record/best − 1))
 //
-// with Floor added to every record. They then sum to 1, and none is below LeastWeight.
+// with Floor added to every record, and the power taken to a thousandth, which is far quicker than
+// an exact one. They then sum to 1, and none is below LeastWeight.
 func (p *Prediction) Learn(weights, scale, record *Lanes, l *Lesson) {
 	learn(p, weights, scale, record, l)
 }

@@ -22,7 +22,7 @@ func transitionGo(t *Transition, s *Shapes, dt float64) {
 	}
 }
 
-func predictGo(p *Prediction, f *Filters, s *Shapes, t *Transition, offset, scale *Lanes) {
+func predictGo(p *Prediction, f *Filters, s *Shapes, t *Transition, offset, scale *Lanes, floor float64) {
 	for k := range Size {
 		a00, a01, a11 := t.a00[k], t.a01[k], t.a11[k]
 		row0 := func(x, y float64) float64 { return math.FMA(a00, x, a01*y) }
@@ -38,7 +38,7 @@ func predictGo(p *Prediction, f *Filters, s *Shapes, t *Transition, offset, scal
 
 		p00 := atLeast(d00+s.Variance[k], 0)
 		variance := p00 + s.Noise[k]
-		p.Unscaled[k], p.Variance[k] = variance, variance*scale[k]
+		p.Unscaled[k], p.Variance[k] = variance, variance*atLeast(scale[k], floor)
 		gain0, gain1 := p00/variance, d01/variance
 		p.gain0[k], p.gain1[k] = gain0, gain1
 		p.next.D00[k] = math.FMA(-gain0, p00, d00)
@@ -67,9 +67,9 @@ func compareGo(p *Prediction, y float64) {
 	}
 }
 
-func updateGo(p *Prediction, f *Filters) {
+func updateGo(p *Prediction, f *Filters, shift *Lanes) {
 	for k := range Size {
-		f.M0[k] = math.FMA(p.gain0[k], p.Residual[k], p.next.M0[k])
+		f.M0[k] = math.FMA(p.gain0[k], p.Residual[k], p.next.M0[k]) - shift[k]
 		f.M1[k] = math.FMA(p.gain1[k], p.Residual[k], p.next.M1[k])
 	}
 	f.D00, f.D01, f.D11 = p.next.D00, p.next.D01, p.next.D11
@@ -115,15 +115,26 @@ func learnGo(p *Prediction, weights, scale, record *Lanes, l *Lesson) {
 		limit := float64(atLeast(scale[k], l.Floor) * l.ScaleClip)
 		scale[k] = math.FMA(atMost(square/p.Unscaled[k], limit)-scale[k], l.ScaleRate, scale[k])
 	}
-	logGo(&w, &w)
 	for k := range Size {
-		w[k] *= l.Forgetting * 0.5
+		w[k] = roughPower(w[k], l.Forgetting*0.5)
 	}
-	expGo(&w, &w)
 	share := math.FMA(l.LeastWeight, -Size, 1) / sum(&w)
 	for k := range Size {
 		weights[k] = math.FMA(w[k], share, l.LeastWeight)
 	}
+}
+
+// roughPower returns x to a power from 0 to ½, within a thousandth.
+func roughPower(x, power float64) float64 {
+	cubic := func(x float64, c *[4]float64) float64 {
+		return math.FMA(math.FMA(c[3], x*x, c[1]), x, math.FMA(c[2], x*x, c[0]))
+	}
+	bits := math.Float64bits(atLeast(x, constant.MinLog))
+	n := math.Float64frombits(bits>>52|constant.TwoTo52Bits) - (1<<52 + 1023)
+	log2 := cubic(math.Float64frombits(bits&constant.FractionBits|constant.OneBits), &constant.RoughLog) + n
+	rounded := math.FMA(log2, power, constant.Round)
+	r := math.FMA(log2, power, constant.Round-rounded)
+	return float64(cubic(r, &constant.RoughExp) * math.Float64frombits(math.Float64bits(rounded)<<52))
 }
 
 func expGo(dst, src *Lanes) {

@@ -44,7 +44,7 @@ func predict() {
 	m0, m1 = row0(m0, m1), row1(m0, m1)
 	next.field("M0").store(m0)
 	next.field("M1").store(m1)
-	p.field("Mean").store(add(m0, lanes("offset")))
+	p.field("Mean").store(add(m0, lanes("offset").gathered()))
 
 	d00, d01, d11 := f.field("D00").loaded(), f.field("D01").loaded(), f.field("D11").loaded()
 	u0, u1 := row0(d00, d01), row0(d01, d11)
@@ -54,7 +54,7 @@ func predict() {
 	p00 := atLeast(add(d00, s.field("Variance")), 0)
 	variance := add(p00, s.field("Noise"))
 	p.field("Unscaled").store(variance)
-	p.field("Variance").store(mul(variance, lanes("scale")))
+	p.field("Variance").store(mul(variance, apply(build.VMAXPD, lanes("scale"), scalar("floor"))))
 	gain0, gain1 := div(p00, variance), div(d01, variance)
 	p.field("gain0").store(gain0)
 	p.field("gain1").store(gain1)
@@ -81,7 +81,7 @@ func compare() {
 func update() {
 	p, f := pointer("p"), pointer("f")
 	next, r := p.part("next"), p.field("Residual").loaded()
-	f.field("M0").store(fma(r, p.field("gain0"), next.field("M0")))
+	f.field("M0").store(sub(fma(r, p.field("gain0"), next.field("M0")), lanes("shift").gathered()))
 	f.field("M1").store(fma(r, p.field("gain1"), next.field("M1")))
 	for _, name := range []string{"D00", "D01", "D11"} {
 		f.field(name).store(next.field(name))
@@ -120,13 +120,23 @@ func learn() {
 	limit := mul(apply(build.VMAXPD, scale, floor), l.scalar("ScaleClip"))
 	approach(scale, div(square, p.field("Unscaled")), limit, "ScaleRate")
 
-	w = exp(mul(log(w), mul(l.scalar("Forgetting"), all(0.5))))
+	w = roughPower(w, mul(l.scalar("Forgetting"), all(0.5)))
 	least := l.scalar("LeastWeight")
 	share := div(fma(least, all(-bank.Size), all(1)), fold(build.VADDPD, w))
 	weights.store(fma(w, share, least))
 }
 
 func normalise(w vec) vec { return div(w, fold(build.VADDPD, w)) }
+
+func roughPower(x, power vec) vec {
+	x = atLeast(x, constant.MinLog)
+	n := sub(or(shiftRight(x, 52), bits(constant.TwoTo52Bits)), all(1<<52+1023))
+	m := or(and(x, bits(constant.FractionBits)), bits(constant.OneBits))
+	log2 := add(polynomial(m, constant.RoughLog[:]), n)
+	rounded := fma(log2, power, all(constant.Round))
+	r := fma(log2, power, sub(all(constant.Round), rounded))
+	return mul(polynomial(r, constant.RoughExp[:]), shiftLeft(rounded, 52))
+}
 
 // exp needs |x| ≤ MaxExp.
 func exp(x vec) vec {

@@ -37,6 +37,22 @@ func (v vec) loaded() vec {
 	return v.copied()
 }
 
+// gathered loads v from memory lane by lane. Where Go has just stored the lanes one at a time,
+// a wide load would have to wait until all the work before those stores was done.
+func (v vec) gathered() vec {
+	dst := registers()
+	for half, op := range v {
+		m := op.(operand.Mem)
+		low, high := build.XMM(), build.XMM()
+		build.VMOVSD(m, low)
+		build.VMOVHPD(m.Offset(8), low, low)
+		build.VMOVSD(m.Offset(16), high)
+		build.VMOVHPD(m.Offset(24), high, high)
+		build.VINSERTF128(operand.U8(1), high, low.AsY(), dst[half])
+	}
+	return dst
+}
+
 var constants = map[uint64]operand.Mem{}
 
 // bits returns a constant with the given bits in every lane.

@@ -9,19 +9,21 @@ import (
 // departure is a stretch of points away from normal. Once it has raised an event it is an
 // episode; the rules may hold that back.
 type departure struct {
-	on       bool
-	view     view  // that holds it open
-	up       bool  // the side on which it began
-	flipped  bool  // it is now on the other
-	shifted  bool  // it has been found to be a changepoint
-	began    int64 // when it was noticed
-	since    int64 // when the series first strayed
-	points   float64
-	evidence float64
+	on        bool
+	view      view  // that holds it open
+	up        bool  // the side on which it began
+	flipped   bool  // it is now on the other
+	shifted   bool  // it has been found to be a changepoint
+	inherited bool  // from the first format, which raised its event
+	began     int64 // when it was noticed
+	since     int64 // when the series first strayed
+	points    float64
+	evidence  float64
 
 	offset float64 // where the series had wandered to beforehand, from normal
 	noise  float64 // of its points then
 	mean   float64 // the running mean of the sizes of its deviations
+	known  float64 // that mean in the departure that it took over from, if that was a changepoint
 	peak   float64 // the largest recent deviation, over the noise of normal
 	back   float64 // the evidence that it is over, as a log likelihood ratio
 	steady float64 // points in a row that were plainly away
@@ -39,7 +41,7 @@ func (d *departure) begin(p *Point, f finding, v *views) {
 		noise: p.noise, peak: math.Abs(v.values[point]),
 	}
 	switch f.view {
-	case jump, jolt:
+	case jump:
 		d.offset = lintel.Clip(p.Mean-o.Expected, 2*o.Noise)
 	case short, medium, long:
 		d.since = min(v.since, p.Time)
@@ -70,18 +72,25 @@ func (d *departure) deviation(p *Point) float64 {
 func (d *departure) outdoneBy(p *Point, f finding, v *views) bool {
 	z := math.Abs(v.values[point])
 	switch {
+	case d.view == roughness && v.values[roughness] < 1: // a jump out of calm, which the series' livelier past would excuse
+		return f.strength > 0 && f.view <= point || z > overshoot && v.beyondNoise(jump, up, v.values[jump], p) > escalation
 	case f.strength == 0:
 		return false
 	case d.view == missing:
 		return true
-	case d.deviation(p) < 0 && (z > 0.8*d.peak || stopped(p, z)) && p.miss > 2*reaches[jump]*p.noise && (d.back > 0 && d.points < 3 || d.calm > quietPoints):
+	case d.deviation(p) < 0 && (z > 0.8*d.peak || stopped(p, z)) && p.miss > 2*reaches[jump]*p.noise && (d.back > 0 && d.points < 3 || d.calm > quiet(p)):
 		return true // a plain jump to the other side, and not one of many
 	}
-	return (z > escalation*d.peak && d.points >= 3 || z > againShare*d.peak && d.calm > quietPoints) && v.jumped(p)
+	return (z > escalation*d.peak && d.points >= 3 || z > againShare*d.peak && d.calm > quiet(p)) && v.jumped(p)
 }
 
-// stopped reports whether a point, so many deviations from normal, is a plain fall to zero. That is news whatever came before.
-func stopped(p *Point, z float64) bool { return p.Value == 0 && math.Abs(z) > 15 }
+// quiet returns the number of points for which a jump or a departure makes its like no news.
+func quiet(p *Point) float64 { return min(quietPoints, max(day/p.Normal.Step, 1)) }
+
+// stopped reports whether a point, so many deviations from normal, is a plain outage. That is news whatever came before.
+func stopped(p *Point, z float64) bool {
+	return (p.Value == 0 || p.Normal.Outage(p.Value)) && math.Abs(z) > 15
+}
 
 // echoedBy reports whether a finding just after the departure is its aftershock or its rebound.
 func (d *departure) echoedBy(p *Point, f finding, v *views) bool {
@@ -89,7 +98,7 @@ func (d *departure) echoedBy(p *Point, f finding, v *views) bool {
 	if (z > 0) != d.up {
 		share = reboundShare
 	}
-	return !stopped(p, z) && d.calm < quietPoints && math.Abs(z) < share*d.peak && f.view != roughness
+	return !stopped(p, z) && d.calm < quiet(p) && math.Abs(z) < share*d.peak && f.view != roughness
 }
 
 // follow takes in a later point, and reports whether the series has recovered.
@@ -99,19 +108,17 @@ func (d *departure) follow(p *Point, f finding, v *views) (recovered bool) {
 		d.calm = 0
 	}
 	d.peak = max(d.peak*(1-1/peakMemory), math.Abs(v.values[point]))
-	rough, side := v.rough()
 	switch d.view {
 	case missing:
 		d.offset = 0
 		return p.Normal.Run.Expected
 	case roughness:
+		rough := math.Abs(v.rough())
 		d.evidence += Evidence(rough/reaches[roughness]) / memories[roughness]
 		return rough < roughOver
 	}
-	if d.followLevel(p, v); f.strength > 0 && f.view == outside {
-		d.back = 0
-	}
-	if d.back >= backEnough && side == up && rough > roughHold {
+	d.followLevel(p, v)
+	if d.back >= backEnough && v.values[roughness] > roughHold {
 		d.view, d.offset = roughness, 0 // the level is back, but the series has not settled
 		return false
 	}
@@ -123,25 +130,39 @@ func (d *departure) followLevel(p *Point, v *views) {
 	o := p.Normal
 	d.offset *= 1 - 1/offsetMemory
 	deviation := d.deviation(p)
-	if deviation < -overshoot*o.Noise {
+	if deviation < -max(overshoot*o.Noise, d.boundary(p)) {
 		d.flipped, deviation, d.mean, d.back = !d.flipped, -deviation, -deviation, 0
 	}
-	boundary := min(max(d.mean/2, leastBoundary*o.Noise), mostBoundary*o.Noise)
+	boundary := d.boundary(p)
 	noise := min(d.noise, o.Noise)
 	d.back = max(0, d.back+lintel.Clip(2*boundary*(boundary-deviation)/(noise*noise), backStep))
 	if deviation > boundary {
 		d.mean += (deviation - d.mean) / min(d.points, 8)
-		rare := max(min(float64(v.rarity.bars[point][sideOf(v.values[point])]), 2*reaches[point]), reaches[point])
+		rare := max(min(v.rarity.bar(point, sideOf(v.values[point])), 2*reaches[point]), reaches[point])
 		d.evidence += Evidence(deviation / (rare * o.Noise))
 	}
-	if d.steady++; d.flipped || deviation < max(d.mean/4, meanGrains*o.Grain) {
-		d.steady = 0
+	if !d.flipped && deviation >= max(d.mean/4, meanGrains*o.Grain) {
+		d.steady++
+		return
 	}
+	if d.steady >= steadyPoints && boundary == mostBoundary*o.Noise { // how it moved at another level says nothing of whether it has settled at this one
+		v.values[roughness] = 1
+	}
+	d.steady = 0
+}
+
+// boundary returns the deviation that parts "back" from "still away".
+func (d *departure) boundary(p *Point) float64 {
+	o, away := p.Normal, d.mean
+	if d.up == d.flipped { // at night a series at zero is as far down as it can be
+		away = min(away, d.expected(p)-o.Least)
+	}
+	return min(max(away/2, leastBoundary*o.Noise), mostBoundary*o.Noise)
 }
 
 // provesShift reports whether the point is the first at which the departure is plainly a new level.
 func (d *departure) provesShift(p *Point) bool {
-	if d.shifted || d.points < shiftPoints || d.steady < shiftPoints/2 || d.view == roughness {
+	if d.shifted || d.points < shiftPoints || d.steady < shiftPoints/2 || d.view == roughness || d.mean < 2*d.known {
 		return false
 	}
 	step := d.points == shiftPoints && (d.view <= short || d.view == outside)

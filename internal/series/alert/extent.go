@@ -40,9 +40,13 @@ func (x *extent) judge(p *Point, n, bar, rare float64, f *finding) {
 	if !x.levels.holds(x.level) {
 		x.levels.judge(p, x.level, 1.2*p.noise/math.Sqrt(2*levelMemory-1), meanGrains, n, bar, f)
 	}
-	rate := lintel.RateAt(n+1, extentMemory)
-	x.values.add(y, p.Normal.Plain(), rate)
-	x.levels.add(x.level, p.Normal.Plain(), rate)
+	x.values.add(y)
+	x.levels.add(x.level)
+	if o := p.Normal; o.Weight > 0 {
+		rate := o.Weight * lintel.RateAt(n+o.Weight, extentMemory*lintel.AtLeast(60/o.Step, 1))
+		x.values.wander(y-o.Plain(), rate)
+		x.levels.wander(x.level-o.Plain(), rate)
+	}
 }
 
 // turn forgets the turn before this one.
@@ -56,7 +60,7 @@ func (s *span) holds(value float64) bool { return value >= s.low && value <= s.h
 
 func (s *span) judge(p *Point, value, noise, grains, n, bar float64, f *finding) {
 	o := p.Normal
-	side, size, least := sideOf(value-s.low), math.Abs(value-o.Plain()), plainZ
+	side, size, least := sideOf(value-s.low), math.Abs(value-o.Plain()), 0.0
 	if o.Season != normal.NoSeason { // one that grows is expected to set records
 		least = seasonZ
 	}
@@ -68,11 +72,14 @@ func (s *span) judge(p *Point, value, noise, grains, n, bar float64, f *finding)
 	}
 }
 
-func (s *span) add(value, plain, rate float64) {
+func (s *span) add(value float64) {
 	if value < s.turnLow {
 		s.turnLow, s.low = value, min(s.low, value)
 	} else if value > s.turnHigh {
 		s.turnHigh, s.high = value, max(s.high, value)
 	}
-	s.swing += rate * ((value-plain)*(value-plain) + 1e-100 - s.swing) // which keeps it from dying away to a slow subnormal
+}
+
+func (s *span) wander(distance, rate float64) {
+	s.swing += rate * (distance*distance + 1e-100 - s.swing) // which keeps it from dying away to a slow subnormal
 }

@@ -9,17 +9,44 @@ import (
 
 // rarity knows what is rare for each side of each view, from the peaks of blocks of points.
 type rarity struct {
-	bars   [viewCount][2]float32 // what is rare; not stored
-	peaks  [viewCount][2]peak    // in the open block
-	filled int                   // points in the open block
-	blocks int                   // closed; it wraps at maxBlocks to half that
-	move   float64               // the usual distance between points, over the noise's shape
-	wander float64               // the standard deviation of the medium mean, less the part of white noise
-	wary   float64               // seconds until the last departures are forgotten
-	tails  [viewCount][2]tail
+	tails  *tails // apart from the rest, which every point reads
+	marks  [viewCount][2]mark
+	filled int     // points in the open block
+	blocks int     // closed; it wraps at maxBlocks to half that
+	move   float64 // the usual distance between points, over the noise's shape
+	wander float64 // the standard deviation of the medium mean, less the part of white noise
+	wary   float64 // seconds until the last departures are forgotten
+}
+
+// mark holds two sizes of one side of a view, as the bits of a float32, which are quick to compare.
+type mark struct {
+	top uint32 // the largest in the open block
+	bar uint32 // what is rare; not stored
+}
+
+func (m mark) peak() peak { return min(peak(m.top>>peakShift), maxPeak) }
+
+// bar returns the size that is rare for a side of a view.
+func (r *rarity) bar(k view, side int) float64 {
+	return float64(math.Float32frombits(r.marks[k][side].bar))
+}
+
+// clearPeaks forgets what the open block has seen.
+func (r *rarity) clearPeaks() {
+	for k := range r.marks {
+		r.marks[k][down].top, r.marks[k][up].top = 0, 0
+	}
 }
 
 const maxBlocks = 1_200_000
+
+// note adds a view's value to the peaks of the open block, and returns a negative number if it has reached its bar.
+func (r *rarity) note(k view, value float64) int32 {
+	bits := math.Float32bits(float32(value))
+	m, size := &r.marks[k][^bits>>31], bits&^(1<<31)
+	m.top = max(m.top, size)
+	return int32(m.bar - size - 1)
+}
 
 // learn takes in a point that is in no departure, and reports whether that closed a block.
 // Swing is that of the medium mean.
@@ -40,22 +67,26 @@ func (r *rarity) learn(o *normal.Outlook, swing float64) (closed bool) {
 	if r.blocks++; r.blocks > maxBlocks {
 		r.blocks -= maxBlocks / 2
 	}
+	turned := r.turned()
 	r.each(func(t *tail, k view, side int) {
-		if r.turned() {
+		if turned {
 			t.records = [2]peak{0, t.records[0]}
 		}
-		t.add(r.peaks[k][side])
+		t.add(r.marks[k][side].peak())
 	})
-	r.filled, r.peaks, r.move = 0, [viewCount][2]peak{}, o.Move/o.Shape
-	r.wander = wandering(swing)
+	r.filled, r.move, r.wander = 0, o.Move/o.Shape, wandering(swing)
+	r.clearPeaks()
 	r.setBars()
 	return true
 }
 
 func (r *rarity) each(visit func(t *tail, k view, side int)) {
-	for k := range viewCount {
-		visit(&r.tails[k][down], k, down)
-		visit(&r.tails[k][up], k, up)
+	for i := range r.tails {
+		k, side := view(i), up
+		if k >= viewCount {
+			k, side = k-viewCount+point, down
+		}
+		visit(&r.tails[i], k, side)
 	}
 }
 
@@ -63,16 +94,16 @@ func (r *rarity) each(visit func(t *tail, k view, side int)) {
 func (r *rarity) turned() bool { return r.blocks%int(turnBlocks) == 0 }
 
 // restless reports whether the series has long moved all the time, so that calm would be strange.
-func (r *rarity) restless() bool { return r.blocks > 12 && r.tails[roughness][down].at(0) < 10 }
+func (r *rarity) restless() bool { return r.blocks > 12 && r.tails.of(roughness, down).at(0) < 10 }
 
 // beWary ends a departure of so many points. For a while a mild one like it, or its rebound, is no news.
 func (r *rarity) beWary(points float64) {
 	r.filled += int(episodeFill)
-	r.wary = waryDays * 86400
+	r.wary = waryDays * day
 	r.each(func(t *tail, k view, side int) {
 		t.age(uint8(min(points/blockSize, occasionBlocks))) // so that the next is another occasion
-		if k > jolt {
-			t.departure = max(r.peaks[k][side], peakOf(0.9*t.departure.size()), peakOf(0.8*r.peaks[k][1-side].size()))
+		if k > jump {
+			t.departure = max(r.marks[k][side].peak(), peakOf(0.9*t.departure.size()), peakOf(0.8*r.marks[k][1-side].peak().size()))
 		}
 	})
 	r.setBars()
@@ -84,28 +115,23 @@ func (r *rarity) setBars() {
 	blocks := float64(r.blocks)
 	rank := max(0, min(max(tailShare*blocks, tailSkip), tailRank, (blocks-1)/2))
 	spiky := 1.0
-	if common := r.tails[jump][up].at(rank); common > 3*r.move && r.move > 0 {
+	if common := r.tails.of(jump, up).at(rank); common > 3*r.move && r.move > 0 {
 		spiky = math.Pow(min(common/(3*r.move), 10), heavyPower)
 	}
 	wary := 1 + (waryCap-1)*min(2*r.wander, 1) // a steady series has no mild departures to excuse
-	for k := range viewCount {
-		for side := range r.bars[k] {
-			t := &r.tails[k][side]
-			bar, record := factors[k]*t.at(rank), margins[k]*t.record()
-			switch {
-			case k == jolt:
-				bar = record
-			case k <= point:
-				bar = spiky * lintel.AtMost(lintel.AtLeast(bar, routineMargin*t.routine()), record)
-			case k == roughness && side == down:
-				bar = calmMargin * t.at(0)
-			default:
-				bar = lintel.AtMost(bar, record)
-			}
-			if k >= point && k <= long {
-				bar = lintel.AtLeast(bar, lintel.AtMost(wary*bar, waryMargin*t.departure.size()))
-			}
-			r.bars[k][side] = float32(lintel.AtMost(bar, math.MaxFloat32))
+	r.each(func(t *tail, k view, side int) {
+		bar, record := factors[k]*t.at(rank), margins[k]*t.record()
+		switch {
+		case k <= point:
+			bar = spiky * lintel.AtMost(lintel.AtLeast(bar, routineMargin*t.routine()), record)
+		case k == roughness && side == down:
+			bar = calmMargin * t.at(0)
+		default:
+			bar = lintel.AtMost(bar, record)
 		}
-	}
+		if k >= point && k <= long {
+			bar = lintel.AtLeast(bar, lintel.AtMost(wary*bar, waryMargin*t.departure.size()))
+		}
+		r.marks[k][side].bar = math.Float32bits(float32(lintel.AtMost(bar, math.MaxFloat32)))
+	})
 }

@@ -1,6 +1,7 @@
 package alert
 
 import (
+	"math"
 	"testing"
 
 	"lintel/internal/series/normal"
@@ -18,11 +19,12 @@ func TestReasons(t *testing.T) {
 		"fell to 15,992,000; about 16,000,000 is usual":                             {15_992_011, 16_000_003, 0, finding{}},
 		"rose to 1e+100; about 10 is usual":                                         {1e100, 10.2, 0, finding{}},
 		"has been running high, now at 106; about 100 is usual":                     {106.2, 100.1, 0, finding{view: long}},
+		"stayed at 4; about 60 is usual at this time":                               {4, 60, normal.Daily, finding{}},
 		"varies about 3.1 times as much as usual":                                   {5, 5, 0, finding{view: roughness, side: up}},
 		"has almost stopped varying, at 5":                                          {5, 5, 0, finding{view: roughness, side: down}},
 		"stayed at 9.8; a burst to about 70 comes every 60 minutes, and is overdue": {9.8, 70.3, 0, finding{view: missing}},
 	} {
-		p := Point{Value: c.value, Normal: &normal.Outlook{Season: c.season, Run: normal.Run{Period: 3601}}}
+		p := Point{Value: c.value, Normal: &normal.Outlook{Moved: math.Abs(c.value - 4), Season: c.season, Run: normal.Run{Period: 3601}}}
 		if got := reason(&p, c.finding, false, c.expected, 3.14); got != want {
 			t.Errorf("got %q, want %q", got, want)
 		}

@@ -18,11 +18,27 @@ var (
 
 const steadyLane = 0
 
-// laneSeasons gives each lane's season, for each season that may be in use. Half the lanes
+// byLane gives each lane the value for its season, while the given one is in use. Half the lanes
 // never have one, so that the weights can turn to them on a day that is unlike the others.
-var laneSeasons = [normal.SeasonCount][bank.Size]normal.Season{
-	normal.Daily:  {4: normal.Daily, normal.Daily, normal.Daily, normal.Daily},
-	normal.Weekly: {4: normal.Daily, normal.Daily, normal.Weekly, normal.Weekly},
+func byLane(lanes *bank.Lanes, inUse normal.Season, none, daily, weekly float64) {
+	switch inUse {
+	case normal.NoSeason:
+		daily, weekly = none, none
+	case normal.Daily:
+		weekly = daily
+	}
+	lanes[0], lanes[1], lanes[2], lanes[3] = none, none, none, none
+	lanes[4], lanes[5], lanes[6], lanes[7] = daily, daily, weekly, weekly
+}
+
+// laneSeasons returns each lane's season, while the given one is in use.
+func laneSeasons(inUse normal.Season) (seasons [bank.Size]normal.Season) {
+	var numbers bank.Lanes
+	byLane(&numbers, inUse, 0, 1, 2)
+	for k, number := range numbers {
+		seasons[k] = normal.Season(number)
+	}
+	return seasons
 }
 
 var shapes, oneStep = makeShapes()

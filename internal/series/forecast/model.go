@@ -23,10 +23,9 @@ const (
 // Times must not decrease, and values must be clamped.
 type Model struct {
 	origin   float64
-	age      float64       // points seen, up to maxAge
-	last     int64         // the time of the last point
-	accepted int64         // the time of the last point that the filters took in
-	season   normal.Season // that the candidates follow
+	age      float64 // points seen, up to maxAge
+	last     int64   // the time of the last point
+	accepted int64   // the time of the last point that the filters took in
 
 	filters bank.Filters
 	means   [normal.SeasonCount]float64 // C, for the candidates of each season
@@ -37,6 +36,7 @@ type Model struct {
 	calmMisfit float64 // the largest squared z of the calm points
 	calm       uint8   // points in a row that were far inside the band
 
+	season  normal.Season                               // that the candidates follow
 	pending uint8                                       // outliers in the bucket
 	since   int64                                       // the time of the first
 	bucket  [bucketSize - 1][normal.SeasonCount]float64 // each, less each season
@@ -51,8 +51,8 @@ type Step struct {
 }
 
 // New returns a Model for a series that begins at time t, near a level, with moves of a given size.
-func New(t int64, level, move float64) *Model {
-	return &Model{
+func New(t int64, level, move float64) Model {
+	return Model{
 		origin: level, last: t, accepted: t,
 		weights: bank.All(1.0 / bank.Size), scale: bank.All(move * move), record: bank.All(move * move),
 	}
@@ -61,9 +61,8 @@ func New(t int64, level, move float64) *Model {
 // work is what predict leaves for Observe.
 type work struct {
 	bank.Prediction
-	profile [normal.SeasonCount]float64
-	floor   float64 // the least variance
-	noise   float64 // the variance of an ordinary point
+	floor float64 // the least variance
+	noise float64 // the variance of an ordinary point
 }
 
 // Forecast returns the prediction that Observe would make for a point at time t. It changes nothing.
@@ -74,24 +73,24 @@ func (m *Model) Forecast(t int64, n *normal.Normal, o *normal.Outlook) lintel.Ga
 
 func (m *Model) predict(t int64, n *normal.Normal, o *normal.Outlook, w *work) lintel.Gaussian {
 	w.floor = n.Grain.Floor(m.origin + m.means[normal.NoSeason])
-	var offset, scale bank.Lanes
-	for k, season := range &laneSeasons[m.season] {
-		offset[k] = m.means[season] + o.Profile[season]
-		scale[k] = lintel.AtLeast(m.scale[k], w.floor)
+	var offset bank.Lanes
+	byLane(&offset, m.season, m.means[normal.NoSeason], m.means[normal.Daily]+o.Profile[normal.Daily], m.means[normal.Weekly]+o.Profile[normal.Weekly])
+	transition, elapsed := &oneStep, o.Elapsed
+	if m.accepted != m.last {
+		elapsed = lintel.Seconds(m.accepted, t)
 	}
-	transition := &oneStep
-	if elapsed := lintel.Seconds(m.accepted, t); math.Abs(elapsed-o.Step) > 0.05*o.Step {
+	if math.Abs(elapsed-o.Step) > 0.05*o.Step {
 		transition = new(bank.Transition)
 		transition.Set(&shapes, elapsed/o.Step)
 	}
-	w.Predict(&m.filters, &shapes, transition, &offset, &scale)
+	w.Predict(&m.filters, &shapes, transition, &offset, &m.scale, w.floor)
 	mean, variance := w.Fuse(&m.weights)
 	mean += m.origin
 	excess := m.excess.variance
 
 	// The weights say which candidate is best one step ahead. Further on, what is normal is the better guide.
-	if elapsed := lintel.Seconds(m.last, t); elapsed > 2*o.Step {
-		ahead := (elapsed/o.Step - 2) / min(horizon, max(horizonSeconds/o.Step, 1))
+	if o.Elapsed > 2*o.Step {
+		ahead := (o.Elapsed/o.Step - 2) / min(horizon, max(horizonSeconds/o.Step, 1))
 		near := 1 / (1 + ahead*ahead)
 		far := n.Forecast(o)
 		mean = far.Mean + near*lintel.Clip(mean-far.Mean, math.Abs(n.Grain.Previous()-far.Mean)+3*math.Sqrt(far.Variance))
@@ -105,7 +104,6 @@ func (m *Model) predict(t int64, n *normal.Normal, o *normal.Outlook, w *work) l
 // Observe predicts p, for which o is normal, and then learns from it.
 func (m *Model) Observe(p lintel.Point, n *normal.Normal, o *normal.Outlook, out *Step) {
 	var w work
-	w.profile = o.Profile
 	g := m.predict(p.Time, n, o, &w)
 	m.age = lintel.AtMost(m.age+1, maxAge)
 	// Field by field, here and on the rest of a point's path: a literal is built and then copied.
@@ -114,9 +112,9 @@ func (m *Model) Observe(p lintel.Point, n *normal.Normal, o *normal.Outlook, out
 	y := p.Value - m.origin
 	w.Compare(y)
 	if out.Outlier {
-		m.reject(p.Time, y, &w, out)
+		m.reject(p.Time, y, &o.Profile, out)
 	} else {
-		m.accept(p.Time, y, &w)
+		m.accept(p.Time, y, &o.Profile, &w)
 	}
 	// The floor follows the level, so after a glitch it must not be the glitch's.
 	m.learnScalesAndWeights(&w, lintel.AtMost(w.floor, n.Grain.Floor(p.Value)))
@@ -128,6 +126,9 @@ func (m *Model) Observe(p lintel.Point, n *normal.Normal, o *normal.Outlook, out
 	}
 }
 
+// Stood adds so many points to the past of a series that has never moved.
+func (m *Model) Stood(points float64) { m.age = min(m.age+points, maxAge) }
+
 // Rewind treats the points seen after t as having been at t.
 func (m *Model) Rewind(t int64) {
 	m.last, m.accepted, m.since = min(m.last, t), min(m.accepted, t), min(m.since, t)
@@ -135,29 +136,28 @@ func (m *Model) Rewind(t int64) {
 
 // accept updates the filters. The means follow the point too, and the filters move the
 // other way, so that this alone does not change the level they predict.
-func (m *Model) accept(t int64, y float64, w *work) {
-	w.Update(&m.filters)
+func (m *Model) accept(t int64, y float64, profile *[normal.SeasonCount]float64, w *work) {
 	m.pending, m.accepted = 0, t
-	var shift [normal.SeasonCount]float64
-	for s := range shift {
-		shift[s] = (y - w.profile[s] - m.means[s]) * (1 / meanMemory)
-		m.means[s] += shift[s]
+	follow := func(s normal.Season) float64 {
+		shift := (y - profile[s] - m.means[s]) * (1 / meanMemory)
+		m.means[s] += shift
+		return shift
 	}
-	for k, season := range &laneSeasons[m.season] {
-		m.filters.M0[k] -= shift[season]
-	}
+	var shifts bank.Lanes
+	byLane(&shifts, m.season, follow(normal.NoSeason), follow(normal.Daily), follow(normal.Weekly))
+	w.Update(&m.filters, &shifts)
 }
 
 // reject puts an outlier in the bucket. If that fills it, the filters start again from its points.
-func (m *Model) reject(t int64, y float64, w *work, out *Step) {
+func (m *Model) reject(t int64, y float64, profile *[normal.SeasonCount]float64, out *Step) {
 	if m.pending == 0 {
 		m.since = t
 	}
 	out.Since = m.since
 	var bucket [bucketSize][normal.SeasonCount]float64
 	copy(bucket[:], m.bucket[:])
-	for s, profile := range w.profile {
-		bucket[m.pending][s] = y - profile
+	for s, part := range profile {
+		bucket[m.pending][s] = y - part
 	}
 	if m.pending++; m.pending < bucketSize {
 		copy(m.bucket[:], bucket[:])
@@ -173,12 +173,12 @@ func (m *Model) reject(t int64, y float64, w *work, out *Step) {
 	var p bank.Prediction
 	var offset bank.Lanes
 	for _, point := range &bucket {
-		for k, season := range &laneSeasons[m.season] {
+		for k, season := range laneSeasons(m.season) {
 			offset[k] = m.means[season] - point[season]
 		}
-		p.Predict(&m.filters, &shapes, &oneStep, &offset, &shapes.Noise)
+		p.Predict(&m.filters, &shapes, &oneStep, &offset, &shapes.Noise, 0)
 		p.Compare(0)
-		p.Update(&m.filters)
+		p.Update(&m.filters, &bank.Lanes{})
 	}
 	m.pending, m.accepted = 0, t
 }
@@ -227,8 +227,8 @@ func (m *Model) refitIfCalm(residual, variance float64) {
 // adopt changes the season in use. The filters make up for the change in their mean
 // functions, so that the prediction does not jump.
 func (m *Model) adopt(o *normal.Outlook) {
-	for k, from := range laneSeasons[m.season] {
-		to := laneSeasons[o.Season][k]
+	for k, from := range laneSeasons(m.season) {
+		to := laneSeasons(o.Season)[k]
 		m.filters.M0[k] += m.means[from] + o.Profile[from] - (m.means[to] + o.Profile[to])
 	}
 	m.season = o.Season

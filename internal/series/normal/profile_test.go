@@ -31,8 +31,8 @@ func TestReadingFollowsASlopeAndKeepsAStep(t *testing.T) {
 	for _, v := range []float64{0, 10, 20, 20, 80, 80} {
 		slots = append(slots, makeSlot(v, 2, 0))
 	}
-	for at, want := range map[int32]reading{1: {12.5, 0, 2}, 3: {20, 60, 2}} {
-		if got := (&place{slot: at, slots: 1}).read(slots, 0.25); got != want {
+	for at, want := range map[int32]reading{1: {10, 10, 0, 2}, 3: {20, 0, 60, 2}} {
+		if got := (&place{slot: at, slots: 1}).read(slots); got != want || got.at(0.25) != float64(want.middle+want.slope/4) {
 			t.Errorf("slot %d reads %+v, want %+v", at, got, want)
 		}
 	}

@@ -150,6 +150,17 @@ func (m *Meter) Next(s *metric.Sample, rule metric.Kind) Result {
 	return r
 }
 
+// NextGauge is Next for the commonest sample: a new value of what is known to be a gauge, whose
+// number is that value. For any other it does nothing and returns false.
+func (m *Meter) NextGauge(s *metric.Sample, rule metric.Kind) bool {
+	unmarked := s.Kind == metric.Unmarked && m.named == metric.Gauge
+	if m.kind != metric.Gauge || rule > metric.Gauge || s.Kind != metric.Gauge && !unmarked || s.Time <= m.last.time || !finite(s.Value) || s.Count != 0 {
+		return false
+	}
+	m.last, m.start = point{s.Time, s.Value}, s.Start
+	return true
+}
+
 // repeats reports whether s is the last sample again. Where amounts are known to share a time,
 // or have lately been repeated before, two equal ones are two.
 func (m *Meter) repeats(s *metric.Sample) bool {

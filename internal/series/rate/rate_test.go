@@ -304,3 +304,25 @@ func BenchmarkNext(b *testing.B) {
 		})
 	}
 }
+
+func TestNextGaugeAgreesWithNext(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	kind := func() metric.Kind { return metric.Kind(max(rng.IntN(20)-14, rng.IntN(2))) }
+	taken := 0
+	for _, name := range []string{"load", "requests_total"} {
+		var m Meter
+		for i := range 5000 {
+			s := metric.Sample{Series: []byte(name), Time: int64(i + rng.IntN(3)), Value: [...]float64{1, 2, 3, math.NaN()}[rng.IntN(4)], Kind: kind()}
+			rule, quick := kind(), m
+			r := m.Next(&s, rule)
+			if quick.NextGauge(&s, rule) {
+				if taken++; quick != m || r != (Result{Time: s.Time, Value: s.Value}) {
+					t.Fatalf("%+v under %v gives %+v, and leaves %+v or %+v", s, rule, r, m, quick)
+				}
+			}
+		}
+	}
+	if taken < 500 {
+		t.Errorf("only %d samples took the short way", taken)
+	}
+}

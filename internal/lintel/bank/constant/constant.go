@@ -39,3 +39,10 @@ const (
 
 // LogSeries is (log m)/s in powers of s², where s = (m − 1)/(m + 1).
 var LogSeries = [...]float64{2, 2. / 3, 2. / 5, 2. / 7, 2. / 9, 2. / 11, 2. / 13, 2. / 15, 2. / 17, 2. / 19}
+
+// Cubics through Chebyshev nodes, for a rough power: of log₂ m from 1 to 2, within 0.001, and
+// of 2ʳ from −½ to ½, within 0.0002.
+var (
+	RoughLog = [...]float64{-2.136232, 3.011162, -1.026805, 0.1527}
+	RoughExp = [...]float64{0.999925, 0.693137, 0.242639, 0.055838}
+)
