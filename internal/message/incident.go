@@ -40,7 +40,7 @@ const (
 	Silent    = "silent"
 )
 
-// IncidentSeries is one series of an incident, at its worst.
+// IncidentSeries is one series of an incident, at its furthest from normal in one direction.
 type IncidentSeries struct {
 	Series    string  `json:"series"`
 	Direction string  `json:"direction"` // "up", "down" or "absent"

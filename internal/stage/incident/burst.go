@@ -159,6 +159,26 @@ func countLabels(members []*member) map[tag]int {
 
 // consider pages for a burst if it is worth that. This share of its members is more than chance would bring.
 func (j *judge) consider(burst []*member, beyondChance float64) {
+	if !j.worthAPage(burst, beyondChance) {
+		return
+	}
+	scope := commonTags(burst)
+	in, alike := j.related(burst, scope)
+	if in == nil {
+		in = j.found(burst[0], scope)
+		j.page(in)
+	}
+	in.join(j, burst, scope)
+	for _, other := range alike {
+		if other != in && other.told.revision == 0 { // it is of this very moment, so nobody knows of it yet
+			j.remove(other)
+			in.join(j, other.members, other.scope)
+		}
+	}
+	j.changed(in)
+}
+
+func (j *judge) worthAPage(burst []*member, beyondChance float64) bool {
 	present := tally{squares: map[tag]float64{}}
 	var ruled message.Severity
 	for _, m := range burst {
@@ -167,23 +187,8 @@ func (j *judge) consider(burst []*member, beyondChance float64) {
 		}
 		ruled = max(ruled, m.ruled)
 	}
-	if j.severity(present.weight(beyondChance), ruled) < message.Warning {
-		return // and no need to compare labels
-	}
-	scope := commonTags(burst)
-	if j.severity(present.weight(beyondChance*cohesion(burst, scope)), ruled) < message.Warning {
-		return
-	}
-	in := j.related(burst, scope)
-	if in == nil {
-		in = j.found(burst[0], scope)
-		j.page(in)
-	}
-	in.scope, in.grew = shared(in.scope, scope), j.now
-	for _, m := range burst {
-		in.add(j, m)
-	}
-	j.changed(in)
+	worth := func(share float64) bool { return j.severity(present.weight(share), ruled) >= message.Warning }
+	return worth(beyondChance) && worth(beyondChance*cohesion(burst, commonTags(burst))) // the first spares comparing labels
 }
 
 // beyondChance is the share of the loose members with a tag that chance does not account for.

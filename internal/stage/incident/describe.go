@@ -34,14 +34,18 @@ func (j *judge) describe(in *incident, status string) message.Incident {
 	for _, m := range in.members {
 		starts = append(starts, m.started)
 		out.Episodes += int(m.episodes)
-		ends[m.end]++
+		if m.open() && m.calm {
+			ends[series.Recovered]++
+		} else {
+			ends[m.end]++
+		}
 	}
 	slices.Sort(starts)
 	started := starts[len(starts)/10] // of many series, a few had strayed by chance before it began
 	if out.Started = at(started); status == message.StatusResolved {
 		end := series.Recovered
 		for _, other := range []series.End{series.NewNormal, series.Silent} {
-			if ends[other] >= ends[end] {
+			if ends[other] >= max(ends[end], 1) {
 				end = other
 			}
 		}
@@ -98,8 +102,8 @@ func leading(members []*member) (list []message.IncidentSeries) {
 	}
 	room := seriesBytes
 	for _, m := range slices.Concat(firsts, others)[:min(len(members), message.MostIncidentSeries)] {
-		s := m.worst
-		if s.Series = m.series; len(list) == 0 && jsonSize(s.Series) > room {
+		s := m.shown()
+		if len(list) == 0 && jsonSize(s.Series) > room {
 			s.Series = shorten(s.Series, room/8) // it is mostly escapes, of six bytes each
 		}
 		if room -= jsonSize(s.Series); room < 0 {
@@ -169,7 +173,7 @@ func symptoms(members []*member) string {
 			byName[m.tags[nameTag]] = s
 		}
 		s.weight += m.weight + float64(max(m.ruled, message.Info)-message.Info)
-		s.ways[m.worst.Direction]++
+		s.ways[m.shown().Direction]++
 	}
 	all := slices.SortedFunc(maps.Values(byName), func(a, b *symptom) int { return cmp.Or(cmp.Compare(b.weight, a.weight), cmp.Compare(a.first, b.first)) })
 	most := all[0].weight
@@ -181,7 +185,7 @@ func symptoms(members []*member) string {
 	var words []string
 	for _, s := range named {
 		m := members[s.first]
-		way := m.worst.Direction
+		way := m.shown().Direction
 		for _, other := range []string{"up", "down", "absent"} {
 			if s.ways[other] > s.ways[way] {
 				way = other

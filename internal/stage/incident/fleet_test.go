@@ -28,8 +28,6 @@ type situation struct {
 	check       func(*testing.T, []history)
 }
 
-func during(t, start, length int64) bool { return t >= start && t < start+length }
-
 func healthy(random *rand.Rand, id string, t int64) float64 {
 	load := 0.5 - 0.5*math.Cos(2*math.Pi*float64(t-3*hour)/float64(day))
 	switch metric.Name(id) {
@@ -37,6 +35,10 @@ func healthy(random *rand.Rand, id string, t int64) float64 {
 		return 20 + 25*load + 2*random.NormFloat64()
 	case "memory":
 		return 2000 + 5*random.NormFloat64()
+	case "errors":
+		return 0
+	case "retries":
+		return float64(count(random.IntN(4) == 0) + count(random.IntN(20) == 0))
 	case "inodes_free":
 		return 16e6 + math.Round(20*random.NormFloat64())
 	case "latency_ms":
@@ -64,8 +66,20 @@ func zoneFails(id string, t int64, y float64) float64 {
 	return scaled(id, `zone="b"`, y, map[string]float64{"latency_ms": 3, "requests": 0.3})
 }
 
-func sick(id string, y float64) float64 {
-	return scaled(id, "web-007", y, map[string]float64{"cpu": 2.2, "latency_ms": 6, "requests": 0.1})
+var sickness = map[string]float64{"cpu": 2.2, "latency_ms": 6, "requests": 0.1}
+
+func sick(id string, y float64) float64 { return scaled(id, "web-007", y, sickness) }
+
+// countRises has a lone count that is usually 0 stay at about 30 for three hours.
+func countRises(name string) situation {
+	count := name + `{env="prod",shop="eu"}`
+	return situation{hosts: 300, days: 6, extra: []string{count}, check: onePage(3*hour, 6*step, hour, "shop", "eu", message.Recovered),
+		effect: func(id string, t int64, y float64) float64 {
+			if id != count || !during(t, faultAt, 3*hour) {
+				return y
+			}
+			return float64(22 + t/step*7%17)
+		}}
 }
 
 // onePage wants one page soon after the fault begins, which names its cause and resolves soon after it ends.
@@ -156,6 +170,35 @@ var situations = map[string]situation{
 			for night := 4 * day; night < 9*day; night += day {
 				pageCount(night+2*hour, hour, 0, 0)(t, all)
 			}
+		}},
+	"errors rise from zero":    countRises("errors"),
+	"rare retries become many": countRises("retries"),
+	"long tenfold rise": {hosts: 100, days: 7, check: onePage(12*hour, 6*step, hour, "host", "web-007", message.Recovered),
+		effect: func(id string, t int64, y float64) float64 {
+			if !during(t, faultAt, 12*hour) {
+				return y
+			}
+			return scaled(id, "web-007", y, map[string]float64{"requests": 10, "latency_ms": 10})
+		}},
+	"spike and then outage": {hosts: 100, days: 6,
+		effect: func(id string, t int64, y float64) float64 {
+			if id != orders || !during(t, faultAt, 4*hour) {
+				return y
+			}
+			return 8 * y * float64(count(t < faultAt+30*minute))
+		},
+		check: func(t *testing.T, all []history) {
+			onePage(4*hour, hour, hour, "shop", "eu", message.Recovered)(t, all)
+			wantPages(t, pagesIn(all, faultAt, 5*hour), "orders down")
+		}},
+	"slow spread": {hosts: 100, days: 6, check: onePage(5*hour, 2*step, hour, "env", "prod", message.Recovered),
+		effect: func(id string, t int64, y float64) float64 {
+			for i := range int64(10) {
+				if during(t, faultAt+i*25*minute, 5*hour-i*25*minute) {
+					y = scaled(id, fmt.Sprintf("web-%03d", i), y, sickness)
+				}
+			}
+			return y
 		}},
 	"host dies": {hosts: 100, days: 7, check: onePage(30*minute, 4*step, day, "host", "web-007", message.Silent),
 		effect: func(id string, t int64, y float64) float64 {

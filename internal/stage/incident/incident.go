@@ -21,9 +21,11 @@ type incident struct {
 	alarm
 	id      string
 	fleet   tag
-	scope   []tag // the labels that the bursts in it share
+	scope   []tag        // the labels that the bursts in it share
+	spread  bool         // they have come from separate places, so the scope is wider than the problem
+	labels  map[tag]bool // that any member has
 	members []*member
-	open    int64 // members whose episode is
+	open    int64 // members whose episode is, and that are not plainly back
 	away    int64 // those of them that are not near normal
 	peak    int64 // how many were open when an episode last opened
 	tally   tally
@@ -38,6 +40,7 @@ type incident struct {
 
 	severity message.Severity
 	told     told
+	turned   bool // since then, a leading series has gone to the other side of normal or stopped
 }
 
 // told is what the last message said.
@@ -51,18 +54,35 @@ func (j *judge) found(first *member, scope []tag) *incident {
 	j.serial++
 	in := &incident{
 		id:    fmt.Sprintf("%016x", uint64(first.tags[ownTag].with(fmt.Sprint(first.opened), fmt.Sprint(first.arrived)))),
-		fleet: first.tags[fleetTag], scope: scope, tally: tally{squares: map[tag]float64{}}, founded: j.now, grew: j.now, step: first.step, severity: message.Info,
+		fleet: first.tags[fleetTag], scope: scope, labels: map[tag]bool{}, tally: tally{squares: map[tag]float64{}}, founded: j.now, grew: j.now, step: first.step, severity: message.Info,
 	}
 	in.alarm = alarm{serial: j.serial, owner: in}
 	j.incidents[in.serial] = in
 	return in
 }
 
+// join takes in a burst with these labels in common.
+func (in *incident) join(j *judge, burst []*member, scope []tag) {
+	both := shared(in.scope, scope)
+	in.spread = len(both) < len(scope) && (in.spread || len(both) < len(in.scope))
+	in.scope, in.grew = both, j.now
+	for _, m := range burst {
+		in.add(j, m)
+	}
+}
+
 func (in *incident) add(j *judge, m *member) {
 	j.bind(m)
-	m.incident, in.members = in, append(in.members, m)
-	in.note(m, standing{})
+	in.enter(m)
+	in.note(m, standing{}, min(m.at, j.now))
 	m.schedule(j)
+}
+
+func (in *incident) enter(m *member) {
+	m.incident, in.members = in, append(in.members, m)
+	for _, t := range m.tags.labels() {
+		in.labels[t] = true
+	}
 }
 
 // hasMetric reports whether a series of m's metric is in the incident.
@@ -73,12 +93,18 @@ func (in *incident) hasMetric(m *member) bool {
 
 func (in *incident) weight() float64 { return in.tally.weight(cohesion(in.members, in.scope)) }
 
-// note follows a change in a member.
-func (in *incident) note(m *member, before standing) {
+// note follows a change in a member, whose last report but one was at earlier.
+func (in *incident) note(m *member, before standing, earlier int64) {
 	now := m.standing()
-	if !m.open() && m.until >= in.ended {
-		if in.ended = m.until; in.atHeight() || before.away > 0 && m.until-in.eased > in.step.hold() {
-			in.eased, in.step = m.until, m.step
+	if now.open == 0 && (before.open > 0 || !m.back) {
+		ended := m.until
+		if m.open() {
+			ended = earlier // it has been quiet since
+		}
+		if ended >= in.ended {
+			if in.ended = ended; in.atHeight() || before.away > 0 && ended-in.eased > in.step.hold() {
+				in.eased, in.step = ended, m.step
+			}
 		}
 	}
 	in.open, in.away, in.ruled = in.open+now.open-before.open, in.away+now.away-before.away, max(in.ruled, m.ruled)
@@ -117,9 +143,9 @@ func (in *incident) resolvesAt() int64 {
 	return after(in.eased, in.step.hold())
 }
 
-// growthDue is when to tell that the incident has grown. The waits get longer, so that there are few such messages.
+// growthDue is when to tell that the incident has grown or turned. The waits get longer, so that there are few such messages.
 func (in *incident) growthDue() int64 {
-	if 2*int64(len(in.members)) < 3*in.told.members || in.told.revision >= mostGrowthRevision {
+	if 2*int64(len(in.members)) < 3*in.told.members && !in.turned || in.told.revision >= mostGrowthRevision {
 		return math.MaxInt64
 	}
 	return after(in.told.at, int64(in.step)<<max(in.told.revision-1, 0))
@@ -139,7 +165,7 @@ func (in *incident) schedule(j *judge) {
 func (in *incident) wake(j *judge) {
 	severity := j.severity(in.weight(), in.ruled)
 	if in.paged == 0 && severity > message.Info {
-		if in.open == 0 || in.ruled <= message.Info && j.related(in.members, in.scope) != nil { // someone has been paged for this
+		if paged, _ := j.related(in.members, in.scope); in.open == 0 || in.ruled <= message.Info && paged != nil { // someone has been paged for this
 			severity = message.Info
 		} else {
 			in.grew = j.now
@@ -159,17 +185,22 @@ func (in *incident) wake(j *judge) {
 }
 
 func (in *incident) tell(j *judge, status string) {
-	in.told = told{in.told.revision + 1, j.now, int64(len(in.members)), in.severity}
+	in.told, in.turned = told{in.told.revision + 1, j.now, int64(len(in.members)), in.severity}, false
 	j.out = append(j.out, j.describe(in, status))
 }
 
-func (j *judge) forget(in *incident) {
+func (j *judge) remove(in *incident) {
+	j.alarms.cancel(&in.alarm)
 	delete(j.incidents, in.serial)
 	if in.paged > 0 {
 		if j.pages[in.fleet] = slices.DeleteFunc(j.pages[in.fleet], func(other *incident) bool { return other == in }); len(j.pages[in.fleet]) == 0 {
 			delete(j.pages, in.fleet)
 		}
 	}
+}
+
+func (j *judge) forget(in *incident) {
+	j.remove(in)
 	for _, m := range in.members {
 		if m.incident, m.left = nil, true; !m.open() && j.members[m.series] == m {
 			delete(j.members, m.series)

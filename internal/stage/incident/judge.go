@@ -57,12 +57,15 @@ func (j *judge) take(now int64, r *episode.Report) {
 	known := m != nil && m.holds(r)
 	switch {
 	case known && m.left:
-		m.update(j.now, r)
-		m.wake(j)
-		return
+		if m.update(j.now, r); !m.open() || m.calm || m.now < nearShare {
+			m.wake(j)
+			return
+		}
+		m = j.arrive(r) // it has relapsed, in an episode that has been counted already
+		m.opened = r.Opened
 	case r.End != series.Open && !r.Opens && (!known || !m.open()):
 		return
-	case m == nil || m.left || r.Opens && !m.continues(j):
+	case m == nil || m.left || r.Opens && !m.continues(j, r):
 		m, known = j.arrive(r), false
 	}
 	if r.Opens && (m.open() || m.until < j.now || m.episodes == 0) { // or else the last one has just made way for it
@@ -72,11 +75,12 @@ func (j *judge) take(now int64, r *episode.Report) {
 	if !known || r.Opens {
 		m.begin(r)
 	}
-	m.habit.peers = j.peerHabit(m)
-	m.update(j.now, r)
+	earlier := min(m.at, j.now)
+	turned := m.update(j.now, r)
 	j.learnLasting(m)
 	if m.incident != nil {
-		m.incident.note(m, before)
+		m.incident.note(m, before, earlier)
+		m.incident.turned = m.incident.turned || turned && 2*m.weight >= m.incident.tally.most
 	}
 	if m.schedule(j); !m.touched {
 		m.touched, j.touched = true, append(j.touched, m)

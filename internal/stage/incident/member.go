@@ -24,27 +24,19 @@ type member struct {
 	opened, since int64
 	absent        bool
 	end           series.End
-	until         int64   // the end of its lease, or when it ended
-	evidence      float64 // as last reported
+	until         int64 // the end of its lease, or when it ended
 
-	onset   float64          // the most evidence that an episode has opened with
-	earlier float64          // the evidence of the episodes before
+	course
 	habit   habit            // when it arrived
-	size    float64          // see relativeChange
 	weight  float64          // towards a page. It never falls
 	ruled   message.Severity // by a rule; 0 if it is left to the weight
-	worst   message.IncidentSeries
-	calm    bool // at its last report it was near normal, although the episode was open
-	left    bool // its incident has resolved without waiting for it
-	lasting bool // it has been counted as such
-	touched bool // it has had a report at the present moment
+	left    bool             // its incident has resolved without waiting for it
+	lasting bool             // it has been counted as such
+	touched bool             // it has had a report at the present moment
 }
 
 // oldHistory is how late a report must be for it to raise no severity.
 const oldHistory = hour
-
-// nearShare is the most that a series may be off and count as nearly back. After a large spike, even zero is near by distance alone.
-const nearShare = 0.25
 
 func (m *member) open() bool { return m.end == series.Open }
 
@@ -53,7 +45,10 @@ func (m *member) loose() bool { return m.incident == nil && !m.left }
 func (m *member) holds(r *episode.Report) bool { return m.opened == r.Opened && m.absent == r.Absent }
 
 // continues reports whether a new episode of the series belongs with the member's others.
-func (m *member) continues(j *judge) bool {
+func (m *member) continues(j *judge, r *episode.Report) bool {
+	if in := m.incident; in != nil && in.paged == 0 && !m.open() && m.until == j.now && r.Since != m.since {
+		return false // a turn for the worse must be free to join whatever else is happening
+	}
 	return m.open() || m.until == j.now || m.incident == nil || m.incident.takesBack(j, m)
 }
 
@@ -67,26 +62,20 @@ type standing struct {
 }
 
 func (m *member) standing() standing {
-	matters := m.size >= slight || m.ruled > message.Info
-	return standing{count(m.open()), count(m.open() && !m.calm && matters), m.weight}
+	open, matters := m.open() && !m.back, m.size >= slight || m.ruled > message.Info
+	return standing{count(open), count(open && !m.calm && matters), m.weight}
 }
 
 // begin makes r's episode the latest.
 func (m *member) begin(r *episode.Report) {
 	if r.Opens || m.episodes == 0 { // or else it was counted before its lease ran out
 		m.episodes++
-		if r.Since != m.since { // or else the evidence carries on
-			m.earlier += m.evidence
-		}
-	}
-	if r.Since != m.since || m.onset == 0 {
-		m.onset = max(m.onset, min(r.Evidence, mostEvidence), 0.1)
 	}
 	m.opened, m.since, m.absent = r.Opened, r.Since, r.Absent
 }
 
-// update takes in a report of the latest episode.
-func (m *member) update(now int64, r *episode.Report) {
+// update takes in a report of the latest episode, and says whether the series has turned to the other side.
+func (m *member) update(now int64, r *episode.Report) (turned bool) {
 	lease := span(r.At, r.Until)
 	if m.end, m.until = r.End, now; m.open() {
 		m.until = after(now, lease)
@@ -97,43 +86,29 @@ func (m *member) update(now int64, r *episode.Report) {
 		}
 		m.step = min(max(step, fastestPace), slowestPace)
 	}
-	before := m.evidence
-	m.evidence = min(max(r.Evidence, 0), mostEvidence)
 	if !m.open() && !r.Opens {
-		if m.weight > 0 && span(r.At, now) <= oldHistory {
-			m.weight = max(m.weight, m.weigh())
-		}
-		return // its value is the normal one again
+		return false // its value is the normal one again
 	}
-	if m.worst.Direction == "" || r.Absent || math.Abs(r.Value-r.Expected) > math.Abs(m.worst.Value-m.worst.Expected) {
-		m.worst.Direction, m.worst.Value, m.worst.Expected = direction(r), r.Value, r.Expected
-	}
-	near := math.Abs(r.Value-r.Expected) < math.Abs(m.worst.Value-m.worst.Expected)/4 && relativeChange(r.Value, r.Expected) < nearShare
-	blip := m.calm && !r.Opens && m.evidence-before < 3*m.onset
-	m.calm = !r.Absent && (near || blip)
-	m.worst.Score = max(m.worst.Score, min(r.Score, 1))
-	if span(r.At, now) > oldHistory {
-		return
-	}
+	turned = m.follow(r, m.step)
 	switch {
+	case span(r.At, now) > oldHistory:
 	case r.Severity != 0:
 		m.ruled = max(m.ruled, r.Severity)
 	case r.Absent:
 		m.ruled = max(m.ruled, message.Warning)
 	default:
-		m.size = max(m.size, relativeChange(r.Value, r.Expected))
 		m.weight = max(m.weight, m.weigh())
 	}
+	return turned || r.Absent
 }
 
-func direction(r *episode.Report) string {
-	switch {
-	case r.Absent:
-		return "absent"
-	case r.Up:
-		return "up"
+// shown is the series as a message lists it.
+func (m *member) shown() message.IncidentSeries {
+	s := m.course.shown(m.open() && !m.calm)
+	if s.Series = m.series; m.absent {
+		s.Direction = "absent"
 	}
-	return "down"
+	return s
 }
 
 // schedule sets the alarm for the end of the lease, or of the wait for company.
@@ -168,7 +143,7 @@ func (m *member) wake(j *judge) {
 			m.end = series.NewNormal
 		}
 		if m.incident != nil {
-			m.incident.note(m, before)
+			m.incident.note(m, before, m.until)
 			m.incident.schedule(j)
 		}
 	}

@@ -21,6 +21,8 @@ var monday = time.Date(2024, time.January, 1, 0, 0, 0, 0, time.UTC).UnixNano()
 
 func clockOf(t time.Time) int64 { return t.UnixNano() - monday }
 
+func during(t, start, length int64) bool { return t >= start && t < start+length }
+
 // script makes up the reports that the detect stage would write.
 type script struct {
 	step    int64

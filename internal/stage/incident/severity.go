@@ -6,87 +6,89 @@ import (
 	"lintel/internal/message"
 )
 
-// docs/incidents.md gives the formula that these belong to, and how they were chosen.
+// docs/incidents.md explains the weights, and how these were chosen.
 const (
 	// A change of up to trifle, as a share of the series' level, counts for nothing.
 	trifle = 0.001
-	// leastShare keeps a small change from counting for nothing, so that very many of them add up.
-	leastShare = 0.03
-	// sizePower leaves a brief change little weight unless it is severalfold.
-	sizePower = 5
-	// mostOnset bounds what one point can say, however far out it is.
-	mostOnset = 2.2
-	// perDoubling is the weight of an episode's evidence doubling, for a fall of full size. A rise has half.
-	perDoubling = 0.8
-	// An episode is lasting after so many doublings. Unless its size is drastic it then gains no more,
-	// so that a moderate change pages soon or not at all.
-	lastingDoublings, drastic = 3, 0.45
-	// A rise from nothing has no level to be measured against, and a fall to nothing is never a habit.
-	nothing, fromNothing, toNothing = 1e-4, 0.35, 0.6
+
+	// The weight of a jump of full size. The power leaves it little unless it is severalfold.
+	jumpWeight, jumpPower = 1.75, 5
+	// What remains of that for a change that crept up. And for a fall or a rise from nothing, which reach full size more easily.
+	creptShare, easyShare = 0.25, 0.5
+	// Above this size, the smaller of a value and its expectation is nothing beside the other.
+	nothing = 0.9999
+
+	// stayWeight is that of each doubling of the time that a fall of full size has lasted. A rise has half.
+	stayWeight = 1.5
+	// leastStay keeps a small change from counting for nothing, so that very many of them add up.
+	leastStay = 0.1
+	// An episode has lasted after so many points. A moderate one then gains no more, so that it pages soon or not at all.
+	lastingPoints, moderate = 7, 0.45
+	// No habit makes a severe change, which is fiftyfold or more, wait more than so many times as long.
+	severe, mostSeverePatience = 0.98, 16
+
+	// How much each past episode adds to a habit.
+	perRecentEpisode, perMetricEpisode, perOwnEpisode, perLastingEpisode = 0.4, 0.2, 1, 3
+
 	// scatteredShare is what remains of the weight of series whose labels all differ.
 	scatteredShare = 0.25
 
-	// How much each past episode adds to a habit.
-	perRecentEpisode, perMetricEpisode, perOwnEpisode, perPeerEpisode = 0.7, 0.3, 2, 0.35
-
-	pageGrowth     = 0.3
+	pageGrowth     = 0.33
 	criticalFactor = 3
-	mostEvidence   = 1e6
 )
 
-// relativeChange is the distance between two values as a share of the larger, up to 1.
-func relativeChange(value, expected float64) float64 {
-	if value == expected {
-		return 0
-	}
-	level := max(math.Abs(value), math.Abs(expected))
-	return min(math.Abs(value/level-expected/level), 1)
-}
-
-// habit is how much less a series' episode counts because such episodes are usual. All are 0 if they are not.
+// habit is how usual such an episode is for a series. Both are 1 if it is not at all.
 type habit struct {
-	onset      float64 // it has just had one, or its metric always has some
-	own, peers float64 // it often has one, and series of its metric have lasting ones
+	jumpiness float64 // it has just had one, or its metric always has some
+	patience  float64 // it often has one, or its metric has lasting ones that paged nobody
 }
 
 func (j *judge) habitOf(m *member) habit {
-	own := j.usual.rate(m.tags[ownTag], j.now, m.step)
+	own, name := j.usual.rate(m.tags[ownTag], j.now, m.step).past, m.tags[nameTag]
 	lately := math.Exp(-float64(j.now-j.usual.rates[m.tags[ownTag]].at) / float64(4*m.step.hold()))
-	return habit{onset: perRecentEpisode*own.past*lately + perMetricEpisode*j.byChance(m.tags[nameTag], m.step), own: perOwnEpisode * own.past}
+	lasting := max(0, j.usual.rate(name, j.now, m.step).lasting-1) // one may be of the member's own burst
+	usual := 1 + perOwnEpisode*own + perLastingEpisode*lasting
+	return habit{1 + perRecentEpisode*own*lately + perMetricEpisode*j.byChance(name, m.step), usual * usual}
 }
 
-// peerHabit leaves out one lasting episode, which may be of the member's own burst.
-func (j *judge) peerHabit(m *member) float64 {
-	return perPeerEpisode * max(0, j.usual.rate(m.tags[nameTag], j.now, m.step).lasting-1)
-}
-
-// weigh returns what a series adds to the case for a page: a part for how it began, and a part for how it has lasted.
+// weigh returns what a series adds to the case for a page.
 func (m *member) weigh() float64 {
 	if m.size <= trifle {
 		return 0
 	}
-	least := leastShare * math.Log(m.size/trifle) / math.Log(1/trifle)
-	onset := max(least, math.Pow(m.size, sizePower)) * min(m.onset, mostOnset) / (1 + m.habit.onset)
-	usual := m.habit.own + m.habit.peers
-	lasting := max(least, m.size) / (1 + usual*usual)
-	if m.worst.Direction == "up" {
-		lasting /= 2
-	}
-	switch value, expected := math.Abs(m.worst.Value), math.Abs(m.worst.Expected); {
-	case expected < nothing*value:
-		onset *= fromNothing
-	case value < nothing*expected:
-		lasting = max(lasting, toNothing)
-	}
-	doublings := m.doublings()
-	if m.size < drastic {
-		doublings = min(doublings, lastingDoublings)
-	}
-	return onset + lasting*perDoubling*doublings
+	return m.weighJump() + m.weighStay()
 }
 
-// doublings is how often the evidence has doubled since the onset.
-func (m *member) doublings() float64 { return math.Log2(max(1, (m.earlier+m.evidence)/m.onset)) }
+// weighJump is the part for how far the series has gone.
+func (m *member) weighJump() float64 {
+	weight := jumpWeight * math.Pow(m.size, jumpPower) / m.habit.jumpiness
+	if span(m.started, m.arrived) > m.step.together() {
+		weight *= creptShare
+	}
+	if !m.up || m.size > nothing {
+		weight *= easyShare
+	}
+	return weight
+}
+
+// weighStay is the part for how long it has stayed away.
+func (m *member) weighStay() float64 {
+	if m.points == 0 {
+		return 0
+	}
+	size, points, patience := m.area/m.points, m.points, m.habit.patience
+	switch {
+	case size < moderate:
+		points = min(points, lastingPoints)
+	case size >= severe:
+		patience = min(patience, mostSeverePatience)
+	}
+	weight := stayWeight * max(size*size, min(size, leastStay)) * math.Log2(1+points/patience)
+	if m.up {
+		weight /= 2
+	}
+	return weight
+}
 
 // tally adds up the weights of series. Different metrics are separate evidence, so their weights add.
 // The series of one metric often move together, so only their squares do.
@@ -116,7 +118,7 @@ func cohesion(members []*member, scope []tag) float64 {
 }
 
 // pageWeight is the weight that is worth a page. The more series, the further chance takes the oddest of them.
-func (j *judge) pageWeight() float64 { return pageGrowth * math.Log1p(j.census.total()) }
+func (j *judge) pageWeight() float64 { return pageGrowth * math.Log1p(j.census.total()/2) }
 
 // severity judges a weight. A rule has the last word on its own series, which have no weight.
 func (j *judge) severity(weight float64, ruled message.Severity) message.Severity {

@@ -73,7 +73,7 @@ func (j *judge) learn(m *member) {
 
 // learnLasting counts a member that has lasted, if nobody has been paged for it.
 func (j *judge) learnLasting(m *member) {
-	if m.lasting || m.doublings() < lastingDoublings || m.incident != nil && m.incident.paged > 0 {
+	if m.lasting || m.points < lastingPoints || m.incident != nil && m.incident.paged > 0 {
 		return
 	}
 	r := j.usual.rate(m.tags[nameTag], j.now, m.step)
