@@ -30,6 +30,7 @@ var parts = []part{
 	{"replay", "replay on two cores against one", (*bench).replay},
 	{"peers", "the default model against Random Cut Forest and River (Java, Maven, Python, NAB)", (*bench).peers},
 	{"service", "the whole service against a copy loop (Kafka)", (*bench).service},
+	{"streams", "the whole service against Kafka Streams (Kafka)", (*bench).streams},
 	{"rekey", "the service with LINTEL_REKEY (Kafka)", (*bench).rekey},
 	{"latency", "from input to committed event, at half load (Kafka)", (*bench).latency},
 	{"partitions", "6 against 200 partitions (Kafka)", (*bench).partitions},
