@@ -164,6 +164,8 @@ func TestGroupsThatShareOutputTopicsShowTheirOwn(t *testing.T) {
 				return json.Unmarshal([]byte(body), &answer) == nil && len(answer.Anomalies)+len(answer.Points) == n
 			})
 		}
-		rig.Mentions(t, service.Log(), prod.Group, "LINTEL_ANOMALIES_TOPIC", "LINTEL_PREDICTIONS_TOPIC")
+		for _, phrase := range []string{prod.Group, "LINTEL_ANOMALIES_TOPIC", "LINTEL_PREDICTIONS_TOPIC"} {
+			service.AwaitLog(phrase)
+		}
 	}
 }
