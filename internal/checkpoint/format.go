@@ -55,12 +55,6 @@ func (o Owner) key(entry string) string {
 	return string(o) + entry
 }
 
-// Owns reports whether a record with this key is the owner's.
-func (o Owner) Owns(key []byte) bool {
-	owner, _ := split(string(key))
-	return owner == o
-}
-
 // seal appends the value of a record.
 func seal(dst []byte, key string, body []byte) []byte {
 	dst = binary.BigEndian.AppendUint16(append(dst, magic...), Version)

@@ -72,17 +72,14 @@ func (c *Cluster) Poll(ctx context.Context, at []Position, bytes int, deliver fu
 
 // fetch sends a request that may wait on the broker. The answers point into the buffer.
 func (c *Cluster) fetch(ctx context.Context, leader string, r request, wait time.Duration, buffer *[]byte) (map[partitionKey]*Fetched, error) {
-	body := *buffer
-	*buffer = nil // a failed fetch may go on writing to it
 	err := c.roundTrip(ctx, leader, protocol.Fetch, wait+RequestTimeout, func(rw io.ReadWriter, _ int16) (err error) {
-		body, err = r.send(rw, body)
+		*buffer, err = r.send(rw, *buffer)
 		return err
 	})
 	if err != nil {
 		return nil, err
 	}
-	*buffer = body
-	answers, throttle, err := parseFetch(body)
+	answers, throttle, err := parseFetch(*buffer)
 	c.noteThrottle(leader, protocol.Fetch, throttle)
 	return answers, err
 }
