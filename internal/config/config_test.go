@@ -40,6 +40,15 @@ func TestSettingsAsPeopleWriteThem(t *testing.T) {
 	}
 }
 
+func TestTheCheckpointIntervalIsOneDurationOrARange(t *testing.T) {
+	for text, want := range map[string]string{"90s": "1m30s", "1m..1d": "1m0s..24h0m0s", "5m...6h": "", "5m..": "", "5m-6h": "", "6h..5m": "", "0": ""} {
+		t.Setenv("LINTEL_CHECKPOINT_INTERVAL", text)
+		if c, err := Load(); want == "" && (err == nil || !strings.Contains(err.Error(), "range")) || want != "" && (err != nil || c.CheckpointInterval.String() != want) {
+			t.Errorf("%s: got %v", text, err)
+		}
+	}
+}
+
 func TestMisspeltSettingsAreFound(t *testing.T) {
 	for _, name := range []string{"LINTEL_BROKER", "LINTEL_GROUP", "LINTEL_SERVICE_HOST"} {
 		t.Setenv(name, "x")

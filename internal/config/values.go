@@ -1,6 +1,7 @@
 package config
 
 import (
+	"errors"
 	"strings"
 	"time"
 
@@ -22,12 +23,16 @@ type Span struct{ Least, Most time.Duration }
 // Decode implements envconfig.Decoder.
 func (s *Span) Decode(text string) (err error) {
 	least, most, two := strings.Cut(text, "..")
-	if s.Least, err = calendar.Duration(least); err != nil || !two {
-		s.Most = s.Least
-		return err
+	if !two {
+		most = least
 	}
-	s.Most, err = calendar.Duration(most)
-	return err
+	if s.Least, err = calendar.Duration(least); err == nil {
+		s.Most, err = calendar.Duration(most)
+	}
+	if err != nil || two && strings.HasPrefix(most, ".") {
+		return errors.New("it must be a duration such as 90s or 5m, or a range such as 5m..6h")
+	}
+	return nil
 }
 
 func (s Span) String() string {

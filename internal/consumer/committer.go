@@ -28,7 +28,7 @@ type committer struct {
 
 	lender   *seat // whose transactional id is in use
 	producer *producer.Producer
-	doubt    *transaction // the last one, if its outcome is unknown
+	doubt    transaction // the last one, if its outcome is unknown
 }
 
 // transaction is the parcels at the head of the queue, and the commits that they lead to.
@@ -69,7 +69,7 @@ func (c *committer) commit(ctx context.Context) (more bool, err error) {
 	if len(seats) == 0 {
 		return false, nil
 	}
-	if c.doubt != nil || c.lender != c.bestLender(seats) || slices.ContainsFunc(seats, func(s *seat) bool { return s.member != member }) {
+	if c.doubt.commits != nil || c.lender != c.bestLender(seats) || slices.ContainsFunc(seats, func(s *seat) bool { return s.member != member }) {
 		return true, c.reconcile(ctx, member, seats)
 	}
 	if len(parcels) == 0 {
@@ -82,7 +82,7 @@ func (c *committer) commit(ctx context.Context) (more bool, err error) {
 	}
 	t, began := newTransaction(parcels), time.Now()
 	if err = c.producer.Commit(ctx, t.progress(*member), t.outboxes()...); err != nil {
-		c.doubt = t
+		c.doubt = *t
 	} else {
 		c.kafka.metrics.commits.Inc()
 		c.kafka.progressed()
@@ -95,18 +95,21 @@ func (c *committer) commit(ctx context.Context) (more bool, err error) {
 	writes, _ := c.kafka.cluster.Throttles()
 	stopped := client.Sleep(ctx, time.Until(writes.Until))
 	c.queue.resize(func(size int) int { return nextSize(size, t.bytes, time.Since(began), err != nil) })
+	if _, left := c.queue.settled(c.lender); err != nil && left != nil && !client.Fatal(err) {
+		return true, stopped // that task's next owner has taken the id, as is routine
+	}
 	return more, errors.Join(err, stopped)
 }
 
 // nextSize is the most that a transaction may hold, after one of so many bytes took so long.
 func nextSize(size, bytes int, took time.Duration, failed bool) int {
-	switch {
+	switch fitting := int(float64(bytes) * targetTime.Seconds() / max(took, time.Millisecond).Seconds()); {
 	case took > targetTime:
-		size = int(float64(bytes) * targetTime.Seconds() / took.Seconds())
+		size = fitting
 	case failed:
 		size /= 2 // it may have outlasted a short transaction.max.timeout.ms
-	case took < targetTime/2:
-		size = max(size, 2*bytes)
+	default:
+		size = max(size, min(2*bytes, fitting))
 	}
 	return min(max(size, leastTransaction), mostTransaction)
 }
@@ -144,19 +147,12 @@ func (t *transaction) outboxes() []*producer.Outbox {
 
 // reconcile takes a new epoch, and holds each task against the group's offsets.
 func (c *committer) reconcile(ctx context.Context, member *client.Member, seats []*seat) error {
-	if err := c.kafka.cluster.Confirm(ctx, *member); err != nil {
-		return err
-	}
 	if err := c.fenceOthers(ctx, member, seats); err != nil {
 		return err
 	}
-	if best := c.bestLender(seats); best != c.lender {
-		c.lender, c.producer = best, c.kafka.newProducer(best.job.transactionalID)
-	}
-	if c.doubt == nil {
-		c.doubt = &transaction{} // so that a failure from here on leads back here
-	}
-	if err := c.producer.Begin(ctx); err != nil {
+	lender := c.bestLender(seats)
+	c.lender, c.producer = nil, c.kafka.newProducer(lender.job.transactionalID) // with no lender, a failure leads back here
+	if err := c.kafka.fence(ctx, *member, c.producer); err != nil {
 		return err
 	}
 	var sources []source
@@ -182,7 +178,7 @@ func (c *committer) reconcile(ctx context.Context, member *client.Member, seats 
 		c.kafka.metrics.commits.Inc()
 		c.queue.done(slices.DeleteFunc(c.doubt.parcels, func(p *parcel) bool { return !written[p.seat] }))
 	}
-	c.doubt = nil
+	c.lender, c.doubt = lender, transaction{}
 	return nil
 }
 
@@ -197,10 +193,9 @@ func (c *committer) bestLender(seats []*seat) *seat {
 // fenceOthers ends any transaction that was left open by a process which had our tasks in a generation that we missed.
 func (c *committer) fenceOthers(ctx context.Context, member *client.Member, seats []*seat) error {
 	var fencing errgroup.Group
-	fencing.SetLimit(8)
 	for _, s := range seats {
 		if s.member.ID != member.ID || s.member.Generation < member.Generation-1 {
-			fencing.Go(func() error { return c.kafka.newProducer(s.job.transactionalID).Begin(ctx) })
+			fencing.Go(func() error { return c.kafka.fence(ctx, *member, c.kafka.newProducer(s.job.transactionalID)) })
 		}
 	}
 	return fencing.Wait()

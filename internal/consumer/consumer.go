@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/rs/zerolog"
+	"golang.org/x/sync/semaphore"
 
 	"lintel/internal/kafka/batch"
 	"lintel/internal/kafka/client"
@@ -50,12 +51,13 @@ type Consumer struct {
 	log     zerolog.Logger
 	metrics *metrics
 	notes   *notebook
+	fencing *semaphore.Weighted
 	session atomic.Pointer[session]
 }
 
 // New returns a consumer that is not yet running.
 func New(o Options, c *client.Cluster, log zerolog.Logger) *Consumer {
-	return &Consumer{options: o, cluster: c, log: log, metrics: newMetrics(o.Counters, o.LetterReasons), notes: newNotebook()}
+	return &Consumer{options: o, cluster: c, log: log, metrics: newMetrics(o.Counters, o.LetterReasons), notes: newNotebook(), fencing: semaphore.NewWeighted(mostAtOnce)}
 }
 
 // Run works until ctx ends, then saves the state and leaves the group. It outlasts every
@@ -158,7 +160,7 @@ func (c *Consumer) newRunner(s *session, j job) *runner {
 }
 
 func (c *Consumer) newLink(s *session, status Status, log zerolog.Logger) *link {
-	return &link{cluster: c.cluster, layout: s.layout, member: &s.member, compression: c.options.Compression, status: newBoard(status), metrics: c.metrics, log: log}
+	return &link{cluster: c.cluster, layout: s.layout, member: &s.member, compression: c.options.Compression, fencing: c.fencing, status: newBoard(status), metrics: c.metrics, log: log}
 }
 
 func upTo(n int) []int {

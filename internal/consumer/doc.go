@@ -18,9 +18,9 @@
 //
 // The wait is short. Every task has a transactional id that all its owners share, and a new owner takes a new
 // epoch under it, which ends any open transaction. The committer borrows the id of one of its tasks, so
-// whoever takes that task over also ends a dead process's last transaction. Version 1 wrote under those same ids.
+// whoever takes that task over also ends a dead process's last transaction. The first release wrote under those same ids.
 //
-// 2. No guessing. After any error in a transaction its outcome is unknown, and no request is repeated under
+// 2. No guessing. After any error in a transaction its outcome is unknown, and no unanswered request is repeated under
 // the same epoch, since the first copy could arrive late and end the next transaction half-way. The committer
 // takes a new epoch and reads the offsets, which carry a token of the transaction that wrote them (see settle).
 // For each task, they are the old ones, and its parcels are sent again; or they are the new ones, and that work

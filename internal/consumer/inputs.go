@@ -90,7 +90,7 @@ func (in *inputs) behind() (offsets int64) {
 // backlog reports whether any input may have records for the taking.
 func (in *inputs) backlog() bool {
 	for _, i := range in.all {
-		if len(i.waiting) > 0 || i.polled != nil || !i.reader.CaughtUp() {
+		if len(i.waiting) > 0 || !i.fresh || !i.reader.CaughtUp() {
 			return true
 		}
 	}
@@ -117,7 +117,7 @@ func (in *inputs) positions() []client.Position {
 // It may get none because the task's turn has not come.
 func (in *inputs) fetch(ctx context.Context, polled []*client.Fetched) error {
 	for k, i := range in.all {
-		if i.fresh = false; polled != nil {
+		if i.fresh, i.polled = false, nil; polled != nil {
 			i.polled = polled[k]
 		}
 	}
@@ -197,6 +197,9 @@ func (in *inputs) borrow(ctx context.Context) bool {
 	return true
 }
 
+// queued reports whether the task is still waiting for its turn.
+func (in *inputs) queued() bool { return in.turn != nil && in.turn.granted != nil }
+
 // giveBack ends the task's turn, if the stage has taken all that was fetched.
 func (in *inputs) giveBack() {
 	if i := in.all[0]; in.turn != nil && in.turn.held != nil && len(i.waiting) == 0 && !i.reader.More() {
@@ -209,7 +212,7 @@ func (in *inputs) giveBack() {
 // rewind drops the waiting records, so that they are fetched again.
 func (in *inputs) rewind() {
 	for _, i := range in.all {
-		i.reader.Offset, i.waiting, i.polled = i.next(), nil, nil
+		i.reader.Offset, i.waiting = i.next(), nil
 		i.reader.Release()
 	}
 	in.giveBack()

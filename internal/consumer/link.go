@@ -8,6 +8,7 @@ import (
 
 	"github.com/rs/zerolog"
 	"github.com/segmentio/kafka-go"
+	"golang.org/x/sync/semaphore"
 
 	"lintel/internal/kafka/batch"
 	"lintel/internal/kafka/client"
@@ -27,6 +28,7 @@ type link struct {
 	layout      *topics.Layout
 	member      *atomic.Pointer[client.Member] // in the latest generation
 	compression batch.Compression
+	fencing     *semaphore.Weighted // each request at once takes a connection
 	status      *board
 	metrics     *metrics
 	log         zerolog.Logger
@@ -86,18 +88,26 @@ func (l *link) progressed() {
 // claim fences every other holder of a producer's id. It returns the group's commit in each source, and the generation in which that was so.
 func (l *link) claim(ctx context.Context, p *producer.Producer, sources []source) (commits []client.Commit, member *client.Member, err error) {
 	err = l.retry(ctx, func() error {
-		// A process that was dropped from the group must not fence the rightful owner.
 		member = l.member.Load()
-		if err := l.cluster.Confirm(ctx, *member); err != nil {
-			return err
-		}
-		if err := p.Begin(ctx); err != nil {
+		if err := l.fence(ctx, *member, p); err != nil {
 			return err
 		}
 		commits, err = l.settled(ctx, member.Group, sources)
 		return err
 	})
 	return commits, member, err
+}
+
+// fence takes a new epoch, unless the process has been dropped from the group and would only hinder the rightful owner.
+func (l *link) fence(ctx context.Context, member client.Member, p *producer.Producer) error {
+	if err := l.fencing.Acquire(ctx, 1); err != nil {
+		return err
+	}
+	defer l.fencing.Release(1)
+	if err := l.cluster.Confirm(ctx, member); err != nil {
+		return err
+	}
+	return p.Begin(ctx)
 }
 
 // settled returns the group's commits once no transaction can change them. The offset is -1 where there is none.

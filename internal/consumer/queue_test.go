@@ -77,6 +77,16 @@ func TestAFullQueueHoldsTasksUpWithoutMakingThemLookStalled(t *testing.T) {
 	})
 }
 
+func TestTransactionsGrowOnADistantCluster(t *testing.T) {
+	size := leastTransaction
+	for range 20 {
+		size = nextSize(size, size, 2*time.Second, false)
+	}
+	if size != mostTransaction {
+		t.Errorf("a transaction has %d bytes", size)
+	}
+}
+
 func TestTransactionsFollowWhatTheClusterTakes(t *testing.T) {
 	for _, rate := range []int{50 << 10, 1 << 20, 1 << 30} { // bytes a second
 		for _, size := range []int{leastTransaction, mostTransaction} {

@@ -193,6 +193,7 @@ func (r *runner) replay(from, to int64) error {
 			in.waiting, in.reader.Offset = in.waiting[:live], to
 		}
 		r.take(true)
+		r.inputs.giveBack()
 		r.status.update(func(s *Status) { s.Phase, s.Restored = Replaying, (1+fraction(in.next(), from, to))/2 })
 		if err := r.reading.Err(); err != nil {
 			return err

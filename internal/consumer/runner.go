@@ -19,7 +19,6 @@ const (
 	// parcelBytes is about the most output, or state, that goes into one parcel. So a large checkpoint
 	// is spread over many, with input in between, and neither delays events nor doubles memory.
 	parcelBytes = 256 << 10
-	sliceBytes  = parcelBytes
 	// outputBytes is about what a record leads to. A parcel cannot be split, so it should not be larger than a transaction.
 	outputBytes = 256
 	// waitPause is how long a record is left that the stage cannot read just now.
@@ -147,10 +146,12 @@ func (r *runner) step() error {
 		return err
 	}
 	r.take(false)
-	r.do(r.stage.Tick(stage.Tick{Began: began, Now: time.Now(), CaughtUp: r.inputs.caughtUp(), Shared: r.others()}))
+	r.do(r.stage.Tick(stage.Tick{Began: began, Now: time.Now(), CaughtUp: r.inputs.caughtUp(), Shared: r.others(), Room: r.shared.queue.transactionSize()}))
 	if r.save == nil && r.pacer.due(time.Now(), func() retention { return r.kafka.retention(r.reading, r.job.inputs[0]) }) {
 		r.beginSave()
 	}
+	// The workspace is kept until the queue has room, or every partition could add a fetch's worth to it.
+	defer r.inputs.giveBack()
 	return r.hand()
 }
 
@@ -173,8 +174,9 @@ func (r *runner) take(silent bool) {
 	if wait != nil {
 		r.inputs.rewind() // others may need the workspace meanwhile
 	}
-	r.inputs.giveBack()
-	r.kafka.progressed()
+	if !r.inputs.queued() || r.status.read().Error == "" { // a wait for its turn does not clear a task's failure
+		r.kafka.progressed()
+	}
 	r.status.update(func(s *Status) {
 		if s.Offset, s.Lag, s.Series = r.inputs.all[0].next(), r.inputs.behind(), r.stage.Len(); wait != nil {
 			s.Error = wait.Error()
@@ -238,6 +240,7 @@ func (r *runner) saveAll() error {
 		if err := r.hand(); err != nil {
 			return err
 		}
+		r.kafka.progressed() // if the output stalls, that shows in the committer's status
 	}
 	return r.shared.queue.flush(r.seat)
 }
@@ -247,7 +250,7 @@ func (r *runner) hand() error {
 	outbox, reached, lastSlice := &r.output.outbox, r.inputs.reached(), false
 	if r.save != nil {
 		before := outbox.Size()
-		lastSlice = r.save.Slice(sliceBytes, func(key, value []byte) { r.output.addState(r.job.partition, key, value) })
+		lastSlice = r.save.Slice(parcelBytes, func(key, value []byte) { r.output.addState(r.job.partition, key, value) })
 		r.pacer.saved += int64(outbox.Size() - before)
 	}
 	if lastSlice {

@@ -10,8 +10,8 @@ import (
 	"lintel/internal/stage"
 )
 
-// mostLoads is how many tasks may read their checkpoints at once.
-const mostLoads = 8
+// mostAtOnce is how many tasks may fence their last owners at once, and how many may read their checkpoints.
+const mostAtOnce = 8
 
 // shared is what the tasks of one session have in common.
 type shared struct {
@@ -32,7 +32,7 @@ func (c *Consumer) newShared(s *session) *shared {
 		queue:      q,
 		poller:     &poller{cluster: c.cluster, interval: c.options.CommitInterval, commit: commit},
 		workspaces: newWorkspaces(),
-		loads:      semaphore.NewWeighted(mostLoads),
+		loads:      semaphore.NewWeighted(mostAtOnce),
 		committer:  &committer{kafka: c.newLink(s, Status{}, c.log), queue: q},
 	}
 }

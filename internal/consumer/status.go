@@ -90,8 +90,11 @@ func (b *board) waitForOthers(wait func()) {
 	b.update(func(s *Status) { s.ProgressAt, b.since = s.ProgressAt.Add(time.Since(b.since)), time.Time{} })
 }
 
-// silence is how long Kafka has not been heard from, leaving out any wait that its quotas asked for.
+// silence is how long Kafka has not been heard from, leaving out any wait that its quotas asked for. Those do not excuse a failure.
 func silence(s Status, c *client.Cluster) time.Duration {
+	if s.Error != "" {
+		return time.Since(s.ProgressAt)
+	}
 	writes, reads := c.Throttles()
 	return min(time.Since(s.ProgressAt), time.Since(writes.Until), time.Since(reads.Until))
 }

@@ -50,6 +50,7 @@ type Tick struct {
 	Began, Now time.Time // of the round
 	CaughtUp   []bool    // by input: all that it held when the round began has been taken
 	Shared     bool      // other processes read other partitions of the same topic
+	Room       int       // about how many bytes of output one transaction takes; 0 if there is no limit
 }
 
 // Snapshot is a checkpoint in progress.

@@ -119,15 +119,30 @@ func TestOneFetchHangs(t *testing.T) {
 	p.Verify()
 }
 
-func TestEveryFetchOfOnePartitionHangs(t *testing.T) {
-	p := parallel(t, 2)
+// Twenty-four partitions are more than can fetch at once, so they also spend their time waiting for each other.
+func TestEveryFetchHangs(t *testing.T) {
+	t.Parallel()
+	t.Run("of one partition", func(t *testing.T) { hangFetches(t, 2, 1) })
+	t.Run("of all partitions", func(t *testing.T) { hangFetches(t, 24, 0) })
+}
+
+// hangFetches hangs the fetches of the input's partitions from the first on.
+func hangFetches(t *testing.T, partitions, first int) {
+	p := parallel(t, partitions)
 	p.Send(warm)
 	service, proxy := p.StartProxied(nil)
-	service.AwaitPartitions(2)
+	service.AwaitPartitions(partitions)
 	p.CatchUp()
 	stop := p.Stream(10)
 
-	hang := newTrap(t, reads(p.Input, 1))
+	hang := newTrap(t, func(r kmsg.Request) bool {
+		for partition := first; partition < partitions; partition++ {
+			if reads(p.Input, int32(partition))(r) {
+				return true
+			}
+		}
+		return false
+	})
 	proxy.Judge(hang.judge)
 	hang.await(service)
 	began := time.Now()
@@ -141,7 +156,7 @@ func TestEveryFetchOfOnePartitionHangs(t *testing.T) {
 	rig.Mentions(t, service.Log(), p.Input)
 
 	hang.release()
-	service.AwaitPartitions(2)
+	service.AwaitPartitions(partitions)
 	stop()
 	p.Verify()
 }

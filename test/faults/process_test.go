@@ -49,7 +49,7 @@ func TestKilledWhile(t *testing.T) {
 // with tiny slices gets there without a large state.
 func TestKilledBetweenSlicesOfACheckpoint(t *testing.T) {
 	p := parallel(t, 1)
-	p.Binary = mutant(t, edit{"internal/consumer/runner.go", "sliceBytes  = parcelBytes", "sliceBytes = 1"})
+	p.Binary = mutant(t, edit{"internal/consumer/runner.go", "r.save.Slice(parcelBytes,", "r.save.Slice(1,"})
 	p.Send(warm)
 	runToEnd(p)
 	stop := p.Stream(50)
@@ -63,6 +63,19 @@ func TestKilledBetweenSlicesOfACheckpoint(t *testing.T) {
 	p.Start()
 	stop()
 	p.Verify()
+}
+
+// A build that takes its time over each slice stands for a checkpoint that outlasts a stop's patience with a silent Kafka.
+func TestAStopSavesALongCheckpoint(t *testing.T) {
+	p := parallel(t, 1)
+	p.Binary = mutant(t, edit{"internal/consumer/runner.go", "lastSlice = r.save.Slice(parcelBytes,", "time.Sleep(time.Second)\nlastSlice = r.save.Slice(1,"})
+	p.Send(warm)
+	service := p.Start("CHECKPOINT_INTERVAL=1h")
+	p.CatchUp()
+	service.Stop()
+	service = p.Start()
+	service.AwaitPartitions(1)
+	rig.Mentions(t, service.Log(), `"partition":0,"series":12,"replayed":0`)
 }
 
 // leaveReplay leaves a checkpoint with committed input after it, so that a

@@ -46,9 +46,6 @@ func (c *Cluster) Reader(topic string, partition int, offset int64) *Reader {
 // Lag is the number of offsets that were readable but unread at the last fetch.
 func (r *Reader) Lag() int64 { return max(r.StableEnd-r.Offset, 0) }
 
-// Behind is Lag with the offsets that an open transaction holds back, so that a hanging one shows.
-func (r *Reader) Behind() int64 { return max(r.End-r.Offset, 0) }
-
 // CaughtUp reports whether the last fetch is known to have left nothing unread.
 func (r *Reader) CaughtUp() bool { return r.answered && r.Lag() == 0 }
 

@@ -6,12 +6,21 @@ import "math"
 //
 // It takes at most half of a partition's share, so that the other half is there to look
 // ahead in. While the window has room, it takes only records that have waited their time.
+// The cut is committed as a whole, so it is made shallower until a transaction can hold it.
 func (w *Window) chooseCut() {
+	// A held sample takes about twice the bytes of its record.
+	for depth := w.share() / 2; w.cutAt(depth) > 2*w.room && w.room > 0 && depth > 0; {
+		depth /= 2
+	}
+}
+
+// cutAt takes about depth bytes of each partition at most, and returns the bytes of all.
+func (w *Window) cutAt(depth int) (bytes int) {
 	w.round++
 	full := w.used >= w.budget
 	settled := int64(math.MaxInt64) // whatever arrived by then has waited
 	var horizon *item
-	halves := make([]int, len(w.queues))
+	reach := make([]int, len(w.queues))
 	blind := false
 	for p := range w.queues {
 		q := &w.queues[p]
@@ -23,29 +32,31 @@ func (w *Window) chooseCut() {
 			settled = min(settled, q.caughtUp.Add(-w.wait).UnixNano())
 		}
 		used := 0
-		for ; halves[p] < len(q.items) && used <= w.share()/2; halves[p]++ {
-			used += q.items[halves[p]].size()
+		for ; reach[p] < len(q.items) && used <= depth; reach[p]++ {
+			used += q.items[reach[p]].size()
 		}
-		if used > w.share()/2 && (horizon == nil || q.items[halves[p]-1].before(horizon)) {
-			horizon = &q.items[halves[p]-1]
+		if used > depth && (horizon == nil || q.items[reach[p]-1].before(horizon)) {
+			horizon = &q.items[reach[p]-1]
 		}
 	}
 	if full && blind {
-		return // a partition that has not been read far enough may hold anything
+		return 0 // a partition that has not been read far enough may hold anything
 	}
 	for p := range w.queues {
 		q := &w.queues[p]
 		end := 0
-		for ; end < halves[p]; end++ {
+		for ; end < reach[p]; end++ {
 			it := &q.items[end]
 			waiting := !full && it.arrived > settled
 			beyond := horizon != nil && horizon.input != p && horizon.before(it)
 			if waiting || beyond {
 				break
 			}
+			bytes += it.size()
 		}
 		w.extend(q, end)
 	}
+	return bytes
 }
 
 // before orders by record timestamp. Those are whole milliseconds, so the samples' times break ties.

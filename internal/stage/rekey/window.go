@@ -26,6 +26,7 @@ const (
 // has been written, and the window needs no checkpoint of its own.
 type Window struct {
 	budget, used int // bytes
+	room         int // see stage.Tick
 	wait         time.Duration
 	queues       []queue
 	series       map[string]*heldSeries
@@ -78,6 +79,7 @@ func (w *Window) Wants(partition int) bool {
 
 // Fetched ends a round of reading. The wait of the records that it brought begins now.
 func (w *Window) Fetched(tick stage.Tick) {
+	w.room = tick.Room
 	for input := range w.queues {
 		q := &w.queues[input]
 		if q.lagging = !tick.CaughtUp[input]; !q.lagging {

@@ -36,7 +36,7 @@ func drain(t *testing.T, log [][]record, budget int, random *rand.Rand) map[stri
 			w, next = NewWindow(len(log), budget, time.Second), slices.Clone(committed)
 		}
 		now = now.Add(100 * time.Millisecond)
-		tick := stage.Tick{Began: now, Now: now, CaughtUp: make([]bool, len(log))}
+		tick := stage.Tick{Began: now, Now: now, CaughtUp: make([]bool, len(log)), Room: random.IntN(2) * budget / 20}
 		for p, records := range log {
 			for n := random.IntN(400); n > 0 && next[p] < len(records) && w.Wants(p); n-- {
 				r := records[next[p]]
@@ -157,4 +157,26 @@ func FuzzRecord(f *testing.F) {
 			t.Errorf("%x does not come back", value)
 		}
 	})
+}
+
+// What is let go at once cannot be split, and a transaction that a quota holds up for too long is never committed.
+func TestAReleaseFitsATransaction(t *testing.T) {
+	const room, points = 64 << 10, 20_000
+	w, now := NewWindow(4, windowBytes, 0), time.Unix(1, 0)
+	for step := range points {
+		w.Add(step%4, stage.Source{Offset: int64(step), Time: int64(step)}, []metric.Sample{point(step%7, step)}, nil)
+	}
+	for next, ticks := 0, 0; next < points; ticks++ {
+		bytes := 0
+		w.Fetched(stage.Tick{Began: now, Now: now, CaughtUp: []bool{true, true, true, true}, Room: room})
+		w.Release(func(s metric.Sample, from stage.Source) {
+			if bytes += len(s.Series) + len(AppendRecord(nil, s, from)); s.Time != int64(next) {
+				t.Fatalf("point %d came in place of %d", s.Time, next)
+			}
+			next++
+		}, nil)
+		if bytes > room || ticks > 100 {
+			t.Fatalf("tick %d let %d bytes go", ticks, bytes)
+		}
+	}
 }
