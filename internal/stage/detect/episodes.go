@@ -38,7 +38,9 @@ func (t *Table) addProgress(work *stage.Work, tick stage.Tick) {
 	if !t.episodes || tick.Now.Sub(h.sentAt) < period {
 		return
 	}
-	progress := episode.Progress{Partition: t.partition, Partitions: t.partitions, Clock: t.pointsClock.now, CaughtUp: tick.CaughtUp[0], Active: h.active}
+	progress := episode.Progress{
+		Partition: t.partition, Partitions: t.partitions, Clock: t.pointsClock.now, Checked: tick.Began.UnixNano(), CaughtUp: tick.CaughtUp[0], Active: h.active,
+	}
 	work.Outputs = append(work.Outputs, stage.Output{To: stage.Episodes, Value: progress.Append(nil)})
 	h.active, h.sentAt = false, tick.Now
 }

@@ -40,7 +40,8 @@ type Report struct {
 type Progress struct {
 	Partition, Partitions int
 	Clock                 int64 // on the points' own times; 0 while that is not known
-	CaughtUp              bool  // it had no input left
+	Checked               int64 // when it last looked for input, on the wall clock; 0 if that is the record's time
+	CaughtUp              bool  // it had no input left then
 	Active                bool  // it has had input since its last word
 	Final                 bool  // no partition will have any more: the files of a replay have ended
 }
@@ -63,7 +64,7 @@ func (r *Report) Code(c *codec.Codec) {
 func (p *Progress) code(c *codec.Codec) {
 	c.Count(&p.Partition, MostPartitions)
 	c.Count(&p.Partitions, MostPartitions)
-	c.Varint(&p.Clock)
+	c.Varint(&p.Clock, &p.Checked)
 	for _, flag := range []*bool{&p.CaughtUp, &p.Active, &p.Final} {
 		c.Bool(flag)
 	}

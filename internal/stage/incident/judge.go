@@ -73,7 +73,7 @@ func (j *judge) take(now int64, r *episode.Report) {
 	}
 	before := m.standing()
 	if !known || r.Opens {
-		m.begin(r)
+		m.begin(j, r)
 	}
 	earlier := min(m.at, j.now)
 	turned := m.update(j.now, r)

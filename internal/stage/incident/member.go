@@ -67,8 +67,9 @@ func (m *member) standing() standing {
 }
 
 // begin makes r's episode the latest.
-func (m *member) begin(r *episode.Report) {
-	if r.Opens || m.episodes == 0 { // or else it was counted before its lease ran out
+func (m *member) begin(j *judge, r *episode.Report) {
+	// One that does not open here was counted before its lease ran out, unless it is older than any that was heard of.
+	if first := j.usual.began; r.Opens || m.episodes == 0 && (first == 0 || r.Opened < first) {
 		m.episodes++
 	}
 	m.opened, m.since, m.absent = r.Opened, r.Since, r.Absent

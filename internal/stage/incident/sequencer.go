@@ -102,7 +102,9 @@ func (s *sequencer) progress(p *episode.Progress, stamp int64, j *judge) {
 		s.elapsed = max(s.elapsed, from.heard+min(span(from.stamp, stamp), longestPause))
 	}
 	if from.clock, from.stamp, from.heard = p.Clock, stamp, s.elapsed; p.CaughtUp {
-		from.caughtUpAt = s.elapsed
+		// The record may have waited to be written. A broker's stamp and a member's clock may also differ, so the wait is bounded.
+		waited := min(span(cmp.Or(p.Checked, stamp), stamp), stallTime-longestPause)
+		from.caughtUpAt = max(from.caughtUpAt, s.elapsed-waited)
 	}
 	if s.wall = stamp; p.Active {
 		s.lastInput = stamp

@@ -161,6 +161,30 @@ func TestOnePartitionHoldsNothingUp(t *testing.T) {
 	}
 }
 
+// A member that cannot commit for a while writes its words late, when they are no longer true.
+func TestAWordThatWaitedVouchesOnlyForItsOwnTime(t *testing.T) {
+	g := &liveGroup{Stage: New(Options{})}
+	say := func(partition int, clock, checked, written int64) {
+		p := episode.Progress{Partition: partition, Partitions: 2, Clock: monday + clock, Checked: today + checked, CaughtUp: true}
+		g.write(today+written, p.Append(nil))
+	}
+	say(1, 0, 0, 0)
+	for s := range int64(10) { // the points' time runs fast, as in a replay through Kafka
+		say(0, s*hour, s*second, s*second)
+	}
+	say(1, 2*hour, 2*second, 10*second)
+	if clock := clockOf(g.Pulse().Clock); clock > 2*hour || clock < hour {
+		t.Errorf("the clock is at %v", time.Duration(clock))
+	}
+}
+
+func TestAnEpisodeThatOutlastsItsIncidentIsCountedOnce(t *testing.T) {
+	s := newScript(minute, nil)
+	s.add(fault{at: noon, points: 300}, orders)
+	s.reports = slices.DeleteFunc(s.reports, func(r episode.Report) bool { return during(r.At-monday, noon+hour, 3*hour) })
+	wantPages(t, s.judged(t), "orders down", "orders down")
+}
+
 func TestAWrongDateDoesNotMoveTheClock(t *testing.T) {
 	for _, wrong := range []int64{math.MinInt64, 1, monday + 50*day, today + 365*day, math.MaxInt64} {
 		reports, end := turmoil(1).inOrder(), monday+28*hour
