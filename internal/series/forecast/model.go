@@ -106,18 +106,19 @@ func (m *Model) Observe(p lintel.Point, n *normal.Normal, o *normal.Outlook, out
 	var w work
 	g := m.predict(p.Time, n, o, &w)
 	m.age = lintel.AtMost(m.age+1, maxAge)
+	y := p.Value - m.origin
+	w.Compare(y)
+	// This is the longest chain of arithmetic, so it starts first and the rest runs beside it.
+	// The floor follows the level, so after a glitch it must not be the glitch's.
+	m.learnScalesAndWeights(&w, lintel.AtMost(w.floor, n.Grain.Floor(p.Value)))
 	// Field by field, here and on the rest of a point's path: a literal is built and then copied.
 	out.Mean, out.Variance, out.Noise = g.Mean, g.Variance, math.Sqrt(w.noise)
 	out.Outlier, out.Changepoint, out.Since = g.Rejects(p.Value), false, 0
-	y := p.Value - m.origin
-	w.Compare(y)
 	if out.Outlier {
 		m.reject(p.Time, y, &o.Profile, out)
 	} else {
 		m.accept(p.Time, y, &o.Profile, &w)
 	}
-	// The floor follows the level, so after a glitch it must not be the glitch's.
-	m.learnScalesAndWeights(&w, lintel.AtMost(w.floor, n.Grain.Floor(p.Value)))
 	m.excess.observe(p.Value-g.Mean, w.noise, &out.Step)
 	m.refitIfCalm(p.Value-g.Mean, w.noise)
 	m.last = p.Time
