@@ -104,7 +104,10 @@ func TestWithoutTheTopicsTheRestStillWorks(t *testing.T) {
 	broker.ControlKey(int16(kmsg.Fetch), func(request kmsg.Request) (kmsg.Response, error, bool) {
 		broker.KeepControl()
 		response, _ := request.ResponseKind().(*kmsg.FetchResponse)
-		response.Topics = []kmsg.FetchResponseTopic{{Partitions: []kmsg.FetchResponseTopicPartition{{ErrorCode: kerr.TopicAuthorizationFailed.Code}}}}
+		asked := request.(*kmsg.FetchRequest).Topics[0]
+		response.Topics = []kmsg.FetchResponseTopic{{
+			Topic: asked.Topic, Partitions: []kmsg.FetchResponseTopicPartition{{Partition: asked.Partitions[0].Partition, ErrorCode: kerr.TopicAuthorizationFailed.Code}},
+		}}
 		return response, nil, true
 	})
 	s.refuses(route("series/points", "series", "cpu"), http.StatusServiceUnavailable, "not_authorized", `topic "predictions"; give its Kafka user a Read ACL`)

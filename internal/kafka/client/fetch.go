@@ -3,6 +3,7 @@ package client
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"io"
 	"slices"
 	"time"
@@ -80,7 +81,9 @@ func (c *Cluster) fetch(ctx context.Context, leader string, r request, wait time
 		return nil, err
 	}
 	answers, throttle, err := parseFetch(*buffer)
-	c.noteThrottle(leader, protocol.Fetch, throttle)
+	if c.noteThrottle(leader, protocol.Fetch, throttle); err == nil && len(answers) == 0 && throttle == 0 {
+		err = fmt.Errorf("%w: a fetch was answered for no partition", errMalformed)
+	}
 	return answers, err
 }
 
