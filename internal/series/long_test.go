@@ -5,6 +5,7 @@ package series
 import (
 	"flag"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -33,6 +34,16 @@ func TestScenarios(t *testing.T) {
 				t.Error(strings.Join(wrong, "\n"))
 			}
 		})
+	}
+}
+
+// The first hours of a daily wave look like a trend. Too few draws of the scenario meet that for it to show above.
+func TestAFirstDaysTrendDoesNotSpoilTheWeek(t *testing.T) {
+	sc := scenarios[slices.IndexFunc(scenarios, func(sc scenario) bool { return sc.name == "lower weekends and a missing peak" })]
+	for _, seed := range []int{11, 16, 38} {
+		if o := sc.play(t, seed, 1, 1); !sc.right(o) {
+			t.Errorf("seed %d: %v", seed, o.events)
+		}
 	}
 }
 
