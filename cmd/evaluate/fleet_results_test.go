@@ -16,7 +16,7 @@ func TestPublicFleets(t *testing.T) {
 	if !*publicFleets {
 		t.Skip("it needs -fleets")
 	}
-	for name, least := range map[string]float64{"smd": 0.39, "jumpstarter": 0.6} {
+	for name, least := range map[string]float64{"smd": 0.44, "jumpstarter": 0.6} {
 		var got fleetScores
 		if runFleetInto(t, &got, reference.PublicData(t, "data/fleet/"+name)); got.F1 < least {
 			t.Errorf("%s: %+v", name, got)
