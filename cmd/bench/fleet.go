@@ -23,7 +23,8 @@ var strides = [...]int{7919, 104729, 611953, 1299709, 15485863}
 // are numbered in the order in which they arrive. Hosts come in another order each round,
 // and never in the order of their state in memory, which would flatter the caches.
 type fleet struct {
-	series int
+	series   int
+	constant bool // in messages, no series ever moves
 
 	// The last time written, since a whole round shares it.
 	stampRound int
@@ -92,6 +93,9 @@ func appendValue(dst []byte, host, round int) []byte {
 func (f *fleet) appendMessage(dst []byte, host, round int) []byte {
 	dst = appendHost(append(dst, `{"series":"cpu","labels":{"host":"`...), host)
 	dst = f.appendTime(append(dst, `"},"ts":"`...), round)
+	if f.constant {
+		round = 0
+	}
 	return append(appendValue(append(dst, `","value":`...), host, round), '}')
 }
 

@@ -39,6 +39,7 @@ var parts = []part{
 	{"compressed", "memory in a highly compressed backlog (Kafka)", (*bench).compressed},
 	{"restore", "checkpoint size and restore time for 100,000 series (Kafka)", (*bench).restore},
 	{"memory", "resident memory at a million series (Kafka)", (*bench).memory},
+	{"constant", "the same for series that never move (Kafka)", (*bench).memoryOfConstants},
 }
 
 func main() {
