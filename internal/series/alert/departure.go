@@ -115,6 +115,9 @@ func (d *departure) follow(p *Point, f finding, v *views) (recovered bool) {
 	case roughness:
 		rough := math.Abs(v.rough())
 		d.evidence += Evidence(rough/reaches[roughness]) / memories[roughness]
+		if z := math.Abs(v.values[point]); z > 2*reaches[point] { // a failure that comes and goes is still a failure
+			d.evidence += Evidence(z / (2 * reaches[point]))
+		}
 		return rough < roughOver
 	}
 	d.followLevel(p, v)
