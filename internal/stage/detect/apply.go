@@ -23,7 +23,6 @@ type job struct {
 	entry   *entry // nil for a sample that reaches no series
 	index   int32  // of the sample; -1 for an absence
 	order   int32  // in the round
-	shard   int32
 	skipped Outcome
 	returns bool  // the series had been reported absent
 	clock   int64 // Table.pointsClock
@@ -41,7 +40,10 @@ type round struct {
 	episodes    bool
 
 	jobs   []job
+	sorted []job   // the same, with those of a series together
+	groups []group // one for each series
 	shards []shard
+	spans  []span // by job
 	Results
 
 	decoded []metric.Sample // the memory of samples, unless those are the caller's
@@ -78,11 +80,11 @@ func (t *Table) Observe(samples []metric.Sample) *Results {
 	for i := range samples {
 		r.origins = append(r.origins, origin{Time: samples[i].Time})
 	}
-	t.apply(r)
+	t.apply(r, t.engine.options.Workers)
 	return &r.Results
 }
 
-func (t *Table) apply(r *round) {
+func (t *Table) apply(r *round, cores int) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.counts = Counts{}
@@ -97,8 +99,7 @@ func (t *Table) apply(r *round) {
 	if r.Counts = t.counts; t.engine.options.Trace {
 		r.Points = slices.Grow(r.Points, len(r.samples))[:len(r.samples)]
 	}
-	r.run(t.engine.options.Workers)
-	clear(r.jobs)
+	r.run(cores)
 }
 
 // route makes every decision that depends on the order of points across series.

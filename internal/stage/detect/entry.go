@@ -25,10 +25,11 @@ type State struct {
 type entry struct {
 	key     string
 	rule    *rules.Rule
-	hash    uint64 // of the key, for the index and the shard
+	hash    uint64 // of the key, for the index
 	index   int32  // in Table.entries; -1 once removed
 	watched int32  // its place in Table.deadlines, from 1; 0 if it has none
 	ahead   int32  // likewise in Table.ahead
+	group   int32  // its place in round.groups, if it is there
 	dirty   bool   // changed since it was last saved
 	stored  bool   // the checkpoint topic has a record of it
 	catchUp bool   // restored, and skipping the records that it already took in

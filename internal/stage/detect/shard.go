@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"runtime/debug"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -24,9 +25,10 @@ const (
 
 // shard is the share of a round that one worker does in one go, and what came of it.
 type shard struct {
-	taken       int32 // by a worker
+	number      int32
 	jobs        []job
-	done        int // of the jobs
+	spans       []span // the round's
+	done        int    // of the jobs
 	result      series.Result
 	text        []byte // the messages, end to end
 	pieces      []piece
@@ -35,19 +37,59 @@ type shard struct {
 	becameGauge string
 	failure     string
 	_           [64]byte // keeps neighbours off each other's cache lines
-
-	next, start, nextEvent int // how far collect has come in pieces, text and events
 }
 
 // piece is a message, or a sample that was skipped.
 type piece struct {
-	job     int32
-	end     int32   // of its message in text
-	outcome Outcome // Predicted, for a message
-	to      stage.Destination
+	start, end int32   // of its message in text
+	event      int32   // its place in events, if it is one
+	outcome    Outcome // Predicted, for a message
+	to         stage.Destination
 }
 
-// run does the jobs. All those of a series fall to one shard, which keeps them in order.
+// span is where a job's pieces are.
+type span struct{ shard, from, to int32 }
+
+// group is the jobs of one series.
+type group struct {
+	entry *entry
+	size  int32
+	next  int32 // the place of its next job in round.sorted
+}
+
+// bySeries returns the jobs with those of each series together, still in their order.
+// Loading a series' state costs nearly as much as a point does, and so it is loaded once.
+func (r *round) bySeries() []job {
+	r.groups = append(r.groups[:0], group{}) // for the jobs that have no series
+	groupOf := func(e *entry) *group {
+		if e == nil {
+			return &r.groups[0]
+		}
+		if int(e.group) >= len(r.groups) || r.groups[e.group].entry != e {
+			e.group, r.groups = int32(len(r.groups)), append(r.groups, group{entry: e})
+		}
+		return &r.groups[e.group]
+	}
+	for i := range r.jobs {
+		r.jobs[i].order = int32(i)
+		groupOf(r.jobs[i].entry).size++
+	}
+	if len(r.groups) > len(r.jobs) {
+		return r.jobs
+	}
+	for i := 1; i < len(r.groups); i++ {
+		r.groups[i].next = r.groups[i-1].next + r.groups[i-1].size
+	}
+	r.sorted = slices.Grow(r.sorted[:0], len(r.jobs))[:len(r.jobs)]
+	for i := range r.jobs {
+		g := groupOf(r.jobs[i].entry)
+		r.sorted[g.next] = r.jobs[i]
+		g.next++
+	}
+	return r.sorted
+}
+
+// run does the jobs, and puts what comes of them in the order of the input. All those of a series fall to one shard.
 func (r *round) run(cores int) {
 	workers, n := min(cores, len(r.jobs)/jobsPerWorker), 1
 	if workers > 1 {
@@ -56,47 +98,47 @@ func (r *round) run(cores int) {
 	for len(r.shards) < n {
 		r.shards = append(r.shards, shard{})
 	}
-	shards := r.shards[:n]
+	r.spans = slices.Grow(r.spans[:0], len(r.jobs))[:len(r.jobs)]
+	shards, jobs := r.shards[:n], r.bySeries()
 	for i := range shards {
-		s := &shards[i]
-		*s = shard{jobs: s.jobs[:0], result: s.result, text: s.text[:0], pieces: s.pieces[:0], events: s.events[:0]}
-	}
-	for i := range r.jobs {
-		j := &r.jobs[i]
-		if j.order = int32(i); j.entry != nil {
-			j.shard = int32(j.entry.hash >> 32 * uint64(n) >> 32)
+		end := len(jobs) / (n - i)
+		for end > 0 && end < len(jobs) && jobs[end].entry == jobs[end-1].entry {
+			end++
 		}
-		s := &shards[j.shard]
-		s.jobs = append(s.jobs, *j)
+		s := &shards[i]
+		*s = shard{number: int32(i), jobs: jobs[:end], spans: r.spans, result: s.result, text: s.text[:0], pieces: s.pieces[:0], events: s.events[:0]}
+		jobs = jobs[end:]
 	}
 
-	// Each worker begins with the same series every time, whose state its core may still hold.
-	work := func(worker int) {
-		for i := range n {
-			if s := &shards[(worker*shardsPerWorker+i)%n]; atomic.CompareAndSwapInt32(&s.taken, 0, 1) {
-				for s.done < len(s.jobs) {
-					s.work(r)
-				}
+	var taken atomic.Int32
+	work := func() {
+		for i := int(taken.Add(1)) - 1; i < n; i = int(taken.Add(1)) - 1 {
+			for s := &shards[i]; s.done < len(s.jobs); {
+				s.work(r)
 			}
 		}
 	}
 	var wg sync.WaitGroup
-	for worker := 1; worker < workers; worker++ {
-		wg.Go(func() { work(worker) })
+	for range workers - 1 {
+		wg.Go(work)
 	}
-	work(0)
+	work()
 	wg.Wait()
 
-	for i := range r.jobs {
-		shards[r.jobs[i].shard].collect(r, &r.jobs[i])
+	for i, at := range r.spans {
+		shards[at.shard].collect(r, &r.jobs[i], at)
 	}
 	for i := range shards {
 		r.BecameGauge, r.Failure = cmp.Or(r.BecameGauge, shards[i].becameGauge), cmp.Or(r.Failure, shards[i].failure)
 		for outcome, count := range shards[i].outcomes {
 			r.Outcomes[outcome] += count
 		}
-		clear(shards[i].jobs) // the pool must not keep removed series alive
 	}
+	// The pool must not keep removed series alive.
+	clear(r.jobs)
+	clear(r.sorted)
+	clear(r.groups)
+	r.sorted = r.sorted[:0]
 }
 
 // work does jobs until they are done or one panics. That costs its series what it has learned,
@@ -114,7 +156,9 @@ func (s *shard) work(r *round) {
 	}()
 	for ; s.done < len(s.jobs); s.done++ {
 		s.prefetch(r)
-		switch j := &s.jobs[s.done]; {
+		j := &s.jobs[s.done]
+		s.spans[j.order] = span{s.number, int32(len(s.pieces)), int32(len(s.pieces))}
+		switch {
 		case j.entry == nil:
 			s.finish(r, j, j.skipped)
 		case j.observes():
@@ -176,7 +220,12 @@ func (s *shard) finish(r *round, j *job, outcome Outcome) {
 }
 
 func (s *shard) add(j *job, outcome Outcome, to stage.Destination) {
-	s.pieces = append(s.pieces, piece{job: j.order, end: int32(len(s.text)), outcome: outcome, to: to})
+	p := piece{end: int32(len(s.text)), event: int32(len(s.events) - 1), outcome: outcome, to: to}
+	if len(s.pieces) > 0 {
+		p.start = s.pieces[len(s.pieces)-1].end
+	}
+	s.pieces = append(s.pieces, p)
+	s.spans[j.order].to++
 }
 
 // prefetch prepares the jobs ahead in two steps, since an entry says where its state is.
@@ -184,22 +233,24 @@ func (s *shard) prefetch(r *round) {
 	k := s.done
 	if k += stateAhead; k < len(s.jobs) && s.jobs[k].observes() {
 		j := &s.jobs[k]
-		j.entry.Series.Prefetch(r.samples[j.index].Time)
+		if j.entry != s.jobs[k-1].entry {
+			j.entry.Series.Prefetch(r.samples[j.index].Time)
+		}
 		prefetch.Bytes(r.samples[j.index].Series)
 	}
 	if k += stateAhead; k < len(s.jobs) && s.jobs[k].observes() {
 		j := &s.jobs[k]
-		prefetch.Value(j.entry)
+		if j.entry != s.jobs[k-1].entry {
+			prefetch.Value(j.entry)
+		}
 		prefetch.Value(&r.samples[j.index])
 	}
 }
 
 // collect moves a job's pieces to the results.
-func (s *shard) collect(r *round, j *job) {
-	for ; s.next < len(s.pieces) && s.pieces[s.next].job == j.order; s.next++ {
-		p := &s.pieces[s.next]
-		text := s.text[s.start:p.end:p.end]
-		s.start = int(p.end)
+func (s *shard) collect(r *round, j *job, at span) {
+	for _, p := range s.pieces[at.from:at.to] {
+		text := s.text[p.start:p.end:p.end]
 		switch {
 		case p.outcome != Predicted:
 			r.Skipped = append(r.Skipped, Skip{int(j.index), p.outcome})
@@ -208,8 +259,7 @@ func (s *shard) collect(r *round, j *job) {
 		case p.to == stage.Episodes:
 			r.Outputs = append(r.Outputs, stage.Output{To: p.to, Value: text})
 		default:
-			event := s.events[s.nextEvent]
-			s.nextEvent++
+			event := s.events[p.event]
 			event.Message = text
 			r.Events = append(r.Events, event)
 			r.Outputs = append(r.Outputs, stage.Output{To: p.to, Key: []byte(event.Series), Value: text})

@@ -100,7 +100,7 @@ func TestOneTakeIsBoundedHoweverManyRecordsWait(t *testing.T) {
 		}
 		input = append(input, stage.Record{Offset: int64(i), Time: at("", i, 0).Time, Value: []byte(line)})
 	}
-	if taken := New(options(t, "")).NewTable(0).Take(stage.Batch{Records: input}).Taken; taken == 0 || 200*(taken-1) > sharedRound {
+	if taken := New(options(t, "")).NewTable(0).Take(stage.Batch{Records: input}).Taken; taken == 0 || 200*(taken-1) > roundSize {
 		t.Errorf("it took %d records of 200 samples", taken)
 	}
 }

@@ -10,11 +10,8 @@ import (
 	"lintel/internal/stage/rekey"
 )
 
-// About how many samples one Take takes.
-const (
-	sharedRound = 4096 // enough to share between cores
-	ownRound    = 256  // too few for that, so that all stays in one core's cache
-)
+// roundSize is about how many samples one Take takes. In a backlog that is enough for a series to come several times.
+const roundSize = 8192
 
 var (
 	points  = &stage.Counter{Name: "lintel_points_total", Help: "Points read, by what became of them.", Label: "outcome", Values: outcomeNames[:]}
@@ -33,17 +30,14 @@ var (
 // Take implements stage.Stage.
 func (t *Table) Take(b stage.Batch) *stage.Work {
 	// Once there is a table at work for each core, sharing a round between cores only costs.
-	size := sharedRound
-	if int(t.engine.busy.Add(1)) >= t.engine.options.Workers {
-		size = ownRound
-	}
+	cores := t.engine.options.Workers + 1 - int(t.engine.busy.Add(1))
 	defer t.engine.busy.Add(-1)
 
 	r, work := t.begin(b.Silent), t.work.Reset()
 	r.decoded = r.decoded[:0]
 	t.reader.Reset()
 	t.reader.Mute(b.Silent)
-	for ; work.Taken < len(b.Records) && len(r.decoded) < size && len(work.Letters) < size; work.Taken++ {
+	for ; work.Taken < len(b.Records) && len(r.decoded) < roundSize && len(work.Letters) < roundSize; work.Taken++ {
 		if err := t.decode(r, &b.Records[work.Taken], work); err != nil {
 			work.Letters = append(work.Letters, rekey.Refused(b.Source(work.Taken), err))
 		} else if work.Wait != nil {
@@ -51,7 +45,7 @@ func (t *Table) Take(b stage.Batch) *stage.Work {
 		}
 	}
 	r.samples = r.decoded
-	t.apply(r)
+	t.apply(r, cores)
 	t.heartbeat.active = t.heartbeat.active || !b.Silent
 	t.keyless = t.keyless || (!b.Silent && b.Records[0].Key == nil)
 
