@@ -118,10 +118,8 @@ func TestACompressedBacklogIsCommittedInPieces(t *testing.T) {
 	rig.Must(t, p.Client(kgo.ProducerBatchCompression(kgo.ZstdCompression())).ProduceSync(t.Context(), records...).FirstErr())
 	service := p.Start("WORKERS=1")
 	service.Await("it has modelled all", func() bool { return service.Metric("lintel_points_total") == lines*fields })
-	// The predictions come to over 60 MiB, from one fetch.
-	if commits := service.Metric("lintel_commits_total"); commits < 7 {
-		t.Errorf("it made only %v transactions", commits)
-	}
+	// The predictions come to over 60 MiB, from one fetch. The last of them may still be on their way.
+	service.Await("it has made seven transactions", func() bool { return service.Metric("lintel_commits_total") >= 7 })
 }
 
 func TestARecordAtTheDeadLetterTopicsLimitStopsNothing(t *testing.T) {

@@ -10,8 +10,12 @@ import (
 	"lintel/internal/stage/rekey"
 )
 
-// roundSize is about how many samples one Take takes. In a backlog that is enough for a series to come several times.
-const roundSize = 8192
+const (
+	// roundSize is about how many samples one Take takes. In a backlog that is enough for a series to come several times.
+	roundSize = 8192
+	// roundIdentityBytes ends a round of long identities sooner, since every prediction has its own twice.
+	roundIdentityBytes = 512 << 10
+)
 
 var (
 	points  = &stage.Counter{Name: "lintel_points_total", Help: "Points read, by what became of them.", Label: "outcome", Values: outcomeNames[:]}
@@ -37,11 +41,15 @@ func (t *Table) Take(b stage.Batch) *stage.Work {
 	r.decoded = r.decoded[:0]
 	t.reader.Reset()
 	t.reader.Mute(b.Silent)
-	for ; work.Taken < len(b.Records) && len(r.decoded) < roundSize && len(work.Letters) < roundSize; work.Taken++ {
+	for bytes := 0; work.Taken < len(b.Records) && max(len(r.decoded), len(work.Letters)) < roundSize && bytes < roundIdentityBytes; work.Taken++ {
+		first := len(r.decoded)
 		if err := t.decode(r, &b.Records[work.Taken], work); err != nil {
 			work.Letters = append(work.Letters, rekey.Refused(b.Source(work.Taken), err))
 		} else if work.Wait != nil {
 			break
+		}
+		for i := first; i < len(r.decoded); i++ {
+			bytes += len(r.decoded[i].Series)
 		}
 	}
 	r.samples = r.decoded
