@@ -107,21 +107,22 @@ func (b *tab) counts(selector string, n int) {
 	b.until(`document.querySelectorAll(%q).length === %d`, selector, n)
 }
 
-// centre scrolls to an element, and says where it then is.
+// centre scrolls to an element, and says where it then is: if it wraps, where its first line is.
 func (b *tab) centre(selector, text string) (x, y float64) {
 	b.t.Helper()
-	b.until(`(window.box = ((e) => (e?.scrollIntoView({block: 'center'}), e?.getBoundingClientRect()))(%s))`, find(selector, text))
+	b.until(`(window.box = ((e) => (e?.scrollIntoView({block: 'center'}), e?.getClientRects()[0]))(%s))`, find(selector, text))
 	at := evaluate[[2]float64](b, `[box.x + box.width / 2, box.y + box.height / 2]`)
 	return at[0], at[1]
 }
 
 // click aims again if the element has moved away meanwhile, as it does when a part above it has loaded.
+// A span of the timeline counts with its label, which covers more or less of it in each font.
 func (b *tab) click(selector, text string) {
 	b.t.Helper()
 	for range 5 {
 		x, y := b.centre(selector, text)
 		evaluate[any](b, `window.hit = false; addEventListener('click', (e) => {
-			if (!(window.hit = Boolean(%s?.contains(e.target)))) e.preventDefault(), e.stopPropagation();
+			if (!(window.hit = Boolean(((aim) => aim?.closest('.span') ?? aim)(%s)?.contains(e.target)))) e.preventDefault(), e.stopPropagation();
 		}, {capture: true, once: true})`, find(selector, text))
 		if b.do(chromedp.MouseClickXY(x, y)); evaluate[bool](b, "hit") {
 			return
