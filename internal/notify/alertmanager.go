@@ -50,6 +50,8 @@ type posting struct {
 	endsAt time.Time // as it was last sent; zero before that
 }
 
+func (a *alertmanager) atOnce() int { return 2 * incidentsPerRequest }
+
 func (a *alertmanager) send(ctx context.Context, notices []notice) error {
 	maps.DeleteFunc(a.firingUntil, func(_ string, until time.Time) bool { return time.Now().After(until) })
 	postings := latest(notices)

@@ -56,8 +56,10 @@ func (n notice) endedAt(at time.Time) notice {
 	return n
 }
 
-// sender speaks a receiver's protocol. Its methods fail only when ctx has ended.
+// sender speaks a receiver's protocol. Those of its methods that can fail do so only when ctx has ended.
 type sender interface {
+	// atOnce is how many messages to deal with between two stored marks, and so the most that a hand-over repeats.
+	atOnce() int
 	// send returns when the receiver has taken the notices, or has refused them for good.
 	send(ctx context.Context, notices []notice) error
 	// remind repeats what is still open, if the protocol wants that and it is time to.

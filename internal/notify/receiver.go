@@ -15,8 +15,6 @@ import (
 )
 
 const (
-	// mostAtOnce is how many messages are dealt with between two stored marks, and so the most that a crash repeats.
-	mostAtOnce = 64
 	// Marks that have moved with nothing sent are stored after storeInterval. Those that have not moved are
 	// stored after renewInterval, since Kafka drops old offsets of a topic that the group does not subscribe to.
 	storeInterval, renewInterval = 10 * time.Second, time.Hour
@@ -151,7 +149,7 @@ func (r *receiver) follow(ctx context.Context, p *partition, items []item, next 
 	current := func(it item) bool { return it.offset < p.mark.Due || r.recent(it.Time) }
 	for len(items) > 0 {
 		n, announce := 1, current(items[0])
-		for n < min(len(items), mostAtOnce) && current(items[n]) == announce {
+		for n < min(len(items), r.sender.atOnce()) && current(items[n]) == announce {
 			n++
 		}
 		if err := r.advance(ctx, p, items[:n], items[n-1].offset+1, announce); err != nil {

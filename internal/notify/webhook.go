@@ -27,6 +27,9 @@ func (w *webhook) body(n notice) webhookBody {
 	return webhookBody{n.Incident, n.kind, n.link(w.options.ExternalURL)}
 }
 
+// atOnce is 1, because a webhook may page for every message that it gets.
+func (w *webhook) atOnce() int { return 1 }
+
 func (w *webhook) send(ctx context.Context, notices []notice) error {
 	for _, n := range notices {
 		var answer refusal
