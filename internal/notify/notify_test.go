@@ -220,7 +220,7 @@ func TestAReceiverThatHangsHoldsUpNeitherTheOtherNorAStop(t *testing.T) {
 			all = append(all, fmt.Sprint("a/", revision))
 		}
 		w.hooked(all...)
-		time.Sleep(97 * time.Second) // by then an attempt has failed a minute after the first, however long the random pauses were
+		time.Sleep(94 * time.Second) // by then an attempt has failed a minute after the first, however long the random pauses were
 		w.logged("no answer within 10s", 2)
 		w.exports(`lintel_notify_behind_seconds{receiver="alertmanager-1"} 9`, `lintel_notify_behind_seconds{receiver="webhook"} 0`)
 		began := time.Now()
