@@ -110,6 +110,7 @@ func (in *input) sendUpTo(end int) error {
 	const perRequest = 12_000
 	var key, message []byte
 	for in.sent < end {
+		in.outbox.Expect(100 * (end - in.sent))
 		for last := min(end, in.sent+perRequest); in.sent < last; in.sent++ {
 			host, round := in.locate(in.sent)
 			message = in.appendMessage(message[:0], host, round)

@@ -52,6 +52,7 @@ func newOutput(l *topics.Layout, group string, m *metrics, notes *notebook, log 
 }
 
 func (o *output) do(work *stage.Work) {
+	o.outbox.Expect(len(work.Outputs) * outputBytes)
 	for i := range work.Outputs {
 		out := &work.Outputs[i]
 		r := &o.routes[out.To]

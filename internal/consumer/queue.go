@@ -47,8 +47,6 @@ type parcel struct {
 	marker  bool    // it completes a checkpoint
 }
 
-var spareParcels = sync.Pool{New: func() any { return new(parcel) }}
-
 func newQueue() *queue {
 	return &queue{due: make(chan struct{}, 1), size: firstTransaction, moved: make(chan struct{})}
 }
@@ -101,8 +99,8 @@ func (q *queue) hurry() {
 
 // add takes the records out of an outbox, and returns once there is room for more.
 func (q *queue) add(s *seat, outbox *producer.Outbox, offsets []int64, marker bool) error {
-	p, _ := spareParcels.Get().(*parcel)
-	*p, *outbox = parcel{s, *outbox, offsets, marker}, p.outbox
+	p := &parcel{s, *outbox, offsets, marker}
+	*outbox = producer.Outbox{}
 	q.mu.Lock()
 	if !s.dropped {
 		q.parcels, q.bytes = append(q.parcels, p), q.bytes+p.outbox.Size()
@@ -178,8 +176,6 @@ func (q *queue) done(parcels []*parcel) {
 	q.mu.Unlock()
 	for _, p := range parcels {
 		p.outbox.Clear()
-		*p = parcel{outbox: p.outbox}
-		spareParcels.Put(p)
 	}
 }
 

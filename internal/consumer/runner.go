@@ -249,6 +249,7 @@ func (r *runner) saveAll() error {
 func (r *runner) hand() error {
 	outbox, reached, lastSlice := &r.output.outbox, r.inputs.reached(), false
 	if r.save != nil {
+		outbox.Expect(parcelBytes)
 		before := outbox.Size()
 		lastSlice = r.save.Slice(parcelBytes, func(key, value []byte) { r.output.addState(r.job.partition, key, value) })
 		r.pacer.saved += int64(outbox.Size() - before)

@@ -2,6 +2,8 @@
 package producer
 
 import (
+	"sync"
+
 	"lintel/internal/kafka/batch"
 	"lintel/internal/kafka/topics"
 )
@@ -24,12 +26,26 @@ type record struct {
 // Size is about how many bytes are waiting; 0 only if no record is.
 func (o *Outbox) Size() int { return len(o.fields) }
 
-// Clear drops the waiting records. It keeps their memory, unless most of that was unused.
-func (o *Outbox) Clear() {
-	if cap(o.fields) > 4*len(o.fields)+4096 {
-		*o = Outbox{}
+// largeBytes is the size from which an outbox's memory is worth reusing.
+const largeBytes = 64 << 10
+
+// spares has the memory of large outboxes, so that only those which are being filled or written hold any.
+var spares = sync.Pool{New: func() any { return new(Outbox) }}
+
+// Expect prepares the outbox for about so many bytes.
+func (o *Outbox) Expect(bytes int) {
+	if len(o.records) == 0 && bytes >= largeBytes {
+		spare, _ := spares.Get().(*Outbox)
+		*o = *spare
 	}
-	o.fields, o.records = o.fields[:0], o.records[:0]
+}
+
+// Clear drops the waiting records, and gives up their memory.
+func (o *Outbox) Clear() {
+	if o.Size() >= largeBytes {
+		spares.Put(&Outbox{o.fields[:0], o.records[:0]})
+	}
+	*o = Outbox{}
 }
 
 // Add copies in a record for the partition that a Java client would choose for its key.
