@@ -15,6 +15,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"lintel/internal/metric"
+	"lintel/internal/support/calendar"
 )
 
 const maxFileBytes = 256 << 10
@@ -195,7 +196,7 @@ func (l *loader) setting(r *Rule, key, value *yaml.Node) {
 		}
 	case "timezone":
 		var err error
-		if r.Zone, err = time.LoadLocation(l.text(value)); err != nil || value.Value == "Local" {
+		if r.Zone, err = calendar.Zone(l.text(value)); err != nil {
 			l.fault(value, "%.60q is not a time zone such as Europe/Berlin or UTC", value.Value)
 		}
 	default:
