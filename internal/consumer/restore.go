@@ -38,10 +38,9 @@ func (r *runner) newStage(from *restart) (err error) {
 }
 
 // restore reads the checkpoint, and replays the input from the marker to the committed offsets without output.
-func (r *runner) restore(from restart) error {
+func (r *runner) restore(from restart, commits []commit) error {
 	began := time.Now()
 	r.save, r.marked, r.pacer = nil, nil, pacer{Pace: r.pacer.Pace}
-	commits := r.commits
 	r.status.update(func(s *Status) { s.Phase = Restoring })
 	stored, err := r.load(commits)
 	if err != nil {

@@ -45,10 +45,9 @@ type runner struct {
 	owning  context.Context // ends when the task may no longer commit
 	reading context.Context // ends with owning, or when the task should finish its work
 
-	stage   stage.Stage
-	seat    *seat
-	commits []commit // the group's, at the claim
-	handed  []int64  // the offsets of the last parcel, or else the group's; -1 where it has none
+	stage  stage.Stage
+	seat   *seat
+	handed []int64 // the offsets of the last parcel, or else the group's; -1 where it has none
 
 	pacer  pacer
 	save   *checkpoint.Save // in progress
@@ -81,11 +80,12 @@ func (r *runner) own(from restart) error {
 		return err
 	}
 	defer r.stage.Close()
-	if err := r.claim(); err != nil {
+	commits, err := r.claim()
+	if err != nil {
 		return err
 	}
 	defer r.leave()
-	if err := r.restore(from); err != nil {
+	if err := r.restore(from, commits); err != nil {
 		return err
 	}
 	if r.beside != nil {
@@ -104,21 +104,21 @@ func (r *runner) own(from restart) error {
 	return nil
 }
 
-// claim fences the last owner, and takes a seat with the committer.
-func (r *runner) claim() error {
+// claim fences the last owner, and takes a seat with the committer. It returns the group's commits.
+func (r *runner) claim() (commits []commit, err error) {
 	r.status.update(func(s *Status) { s.Phase, s.Restored = Claiming, 0 })
 	known, member, err := r.kafka.claim(r.reading, r.kafka.newProducer(r.job.transactionalID), r.job.inputs)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	r.kafka.progressed()
-	r.commits, r.handed = nil, nil
+	r.handed = nil
 	for k, c := range known {
-		r.commits, r.handed = append(r.commits, r.job.inputs[k].attribute(c)), append(r.handed, c.Offset)
+		commits, r.handed = append(commits, r.job.inputs[k].attribute(c)), append(r.handed, c.Offset)
 	}
 	r.seat = &seat{job: r.job, owning: r.owning, status: r.status, known: known, member: member}
 	r.shared.queue.join(r.seat)
-	return nil
+	return commits, nil
 }
 
 // leave gives up the seat. A task that is to claim again first waits for its parcels,
