@@ -242,7 +242,7 @@ func TestOTLPCountersAndHistograms(t *testing.T) {
 	}
 }
 
-// collectdConfig has the write_kafka settings of docs/producers.md. The context switches
+// collectdConfig has the write_kafka settings of docs/reference/producers.md. The context switches
 // of the host are a counter, which collectd turns into a rate.
 const collectdConfig = `
 Hostname "oven-7"

@@ -1,4 +1,4 @@
-// Command bench takes the figures of docs/performance.md. It runs on Linux, inside the
+// Command bench takes the figures of docs/reference/performance.md. It runs on Linux, inside the
 // module, and reports what it finds: a missed target is a result, not a failure.
 package main
 

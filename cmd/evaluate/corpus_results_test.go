@@ -8,7 +8,7 @@ import (
 	"lintel/internal/lintel/reference"
 )
 
-// TestPublicCorpora holds the defaults to the claims of docs/accuracy.md.
+// TestPublicCorpora holds the defaults to the claims of docs/reference/accuracy.md.
 func TestPublicCorpora(t *testing.T) {
 	for name, good := range map[string]func(alertScores) bool{
 		"nab":     func(s alertScores) bool { return s.Events == 116 && s.Standard >= 75 && s.False <= 200 },

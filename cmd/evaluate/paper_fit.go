@@ -12,7 +12,7 @@ const priorSpread = 0.5
 
 // fitHidaMatern fits a sum of Hida-Matérn-3/2 terms about a mean of 0. Its prior comes from
 // the points alone: their strongest waves, with equal shares of the variance and
-// lengthscales of half the span. docs/paper.md says why a prior is needed.
+// lengthscales of half the span. docs/maintainers/paper.md says why a prior is needed.
 func fitHidaMatern(points []lintel.Point, terms int) lintel.Candidate {
 	span := lintel.Seconds(points[0].Time, points[len(points)-1].Time)
 	var start lintel.Candidate

@@ -1,6 +1,6 @@
 // Package checkpoint is the envelope of stored state: the records of one partition of the
 // compacted topic. What an entry's body means is the business of the stage that owns it.
-// docs/checkpoint-format.md describes the bytes.
+// docs/maintainers/checkpoint-format.md describes the bytes.
 package checkpoint
 
 import (

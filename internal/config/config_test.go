@@ -59,7 +59,7 @@ func TestMisspeltSettingsAreFound(t *testing.T) {
 }
 
 func TestEverySettingIsDocumentedWithItsDefault(t *testing.T) {
-	page, err := os.ReadFile("../../docs/settings.md")
+	page, err := os.ReadFile("../../docs/reference/settings.md")
 	if err != nil {
 		t.Fatal(err)
 	}

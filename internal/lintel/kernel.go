@@ -1,6 +1,6 @@
 // Package lintel is the mathematics of the LINTEL algorithm of Waxman and Djurić:
 // a bank of state-space Gaussian processes, fused by forgetting weights, that rejects
-// outliers and restarts at changepoints. docs/algorithm.md maps the symbols.
+// outliers and restarts at changepoints. docs/maintainers/algorithm.md maps the symbols.
 //
 // Times are Unix nanoseconds; steps and lengthscales are seconds.
 package lintel

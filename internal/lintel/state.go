@@ -7,7 +7,7 @@ import (
 )
 
 // Code writes or reads the whole Tracker, its model included. After a failed read
-// the Tracker must not be used. docs/series-state.md gives the bytes.
+// the Tracker must not be used. docs/maintainers/series-state.md gives the bytes.
 func (t *Tracker) Code(c *codec.Codec) {
 	t.model.Code(c)
 	if c.Err() != nil {

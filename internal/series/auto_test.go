@@ -238,7 +238,7 @@ func TestDefaultsAreSmallAndDoNotAllocate(t *testing.T) {
 	if events == 0 || allocations > float64(events) { // each has its reason
 		t.Errorf("%v allocations for %d events", allocations, events)
 	}
-	// docs/series-state.md gives this figure.
+	// docs/maintainers/series-state.md gives this figure.
 	if size := len(stateOf(t, s)); size != 4272 {
 		t.Errorf("the state takes %d bytes", size)
 	}

@@ -10,7 +10,7 @@ import (
 	"lintel/internal/series/forecast"
 )
 
-// flatBytes is the stored size of a gauge that has never moved. docs/series-state.md gives it.
+// flatBytes is the stored size of a gauge that has never moved. docs/maintainers/series-state.md gives it.
 const flatBytes = 70
 
 func TestAFlatSeriesIsSmallAndStillPredicts(t *testing.T) {

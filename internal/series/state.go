@@ -14,7 +14,7 @@ import (
 // format2 is the first byte of a state. One in the first format begins with its model's family.
 const format2 = 0x82
 
-// AppendBinary appends the exact state of the series. docs/series-state.md gives the bytes.
+// AppendBinary appends the exact state of the series. docs/maintainers/series-state.md gives the bytes.
 func (s *Series) AppendBinary(dst []byte) ([]byte, error) {
 	c := codec.NewWriter(append(dst, format2))
 	s.code(c)

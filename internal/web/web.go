@@ -1,4 +1,4 @@
-// Package web serves the live page and the read-only JSON API behind it. docs/api.md is the contract.
+// Package web serves the live page and the read-only JSON API behind it. docs/reference/api.md is the contract.
 package web
 
 import (

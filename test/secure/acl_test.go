@@ -22,7 +22,7 @@ type acl struct {
 	name      string // a prefix for transactional ids
 }
 
-// leastACLs is the table in docs/security.md, without the topics of incidents.
+// leastACLs is the table in docs/reference/security.md, without the topics of incidents.
 func leastACLs(p *rig.Pipeline) []acl {
 	return []acl{
 		{kadm.OpRead, "topic", p.Input},

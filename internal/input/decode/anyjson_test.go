@@ -258,7 +258,7 @@ func BenchmarkAnyJSON(b *testing.B) {
 }
 
 func TestTheManualsExamples(t *testing.T) {
-	manual, err := os.ReadFile("../../../docs/mapping.md")
+	manual, err := os.ReadFile("../../../docs/reference/mapping.md")
 	if err != nil {
 		t.Fatal(err)
 	}

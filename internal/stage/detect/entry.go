@@ -62,7 +62,7 @@ func (s *State) lastTime() int64 {
 // forget drops what the series has learned.
 func (s *State) forget() { s.Series, s.leaps = series.Series{}, leaps{} }
 
-// AppendBinary appends the body of the series' checkpoint record. docs/checkpoint-format.md gives the bytes.
+// AppendBinary appends the body of the series' checkpoint record. docs/maintainers/checkpoint-format.md gives the bytes.
 func (s *State) AppendBinary(dst []byte) ([]byte, error) {
 	c := codec.NewWriter(dst)
 	s.code(c)

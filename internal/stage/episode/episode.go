@@ -1,5 +1,5 @@
 // Package episode is the records of the internal topic that leads from the detect stage to the
-// incident stage. docs/checkpoint-format.md describes the bytes.
+// incident stage. docs/maintainers/checkpoint-format.md describes the bytes.
 package episode
 
 import (

@@ -6,7 +6,7 @@ import (
 	"lintel/internal/message"
 )
 
-// docs/incidents.md explains the weights, and how these were chosen.
+// docs/reference/incidents.md explains the weights, and how these were chosen.
 const (
 	// A change of up to trifle, as a share of the series' level, counts for nothing.
 	trifle = 0.001

@@ -2,7 +2,7 @@ package incident
 
 import "testing"
 
-// These are the figures of docs/incidents.md.
+// These are the figures of docs/reference/incidents.md.
 func TestWhenALoneSeriesPages(t *testing.T) {
 	const never = 0
 	fleets := []int{1, 300, 25_000} // hosts

@@ -2,7 +2,7 @@
 // what its series have in common, how much it matters, and word when it is over.
 //
 // The sequencer puts the reports of all partitions in the order of the points' time, and the
-// judge decides. docs/incidents.md says how.
+// judge decides. docs/reference/incidents.md says how.
 package incident
 
 import (
