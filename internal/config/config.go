@@ -35,6 +35,7 @@ type Config struct {
 	EpisodesTopic    string `envconfig:"LINTEL_EPISODES_TOPIC" shown:"<group>.episodes" desc:"the internal topic of the incident stage"`
 	DeadLetterTopic  string `envconfig:"LINTEL_DEAD_LETTER_TOPIC" default:"lintel.dead-letter" desc:"records that could not be used"`
 	CheckpointTopic  string `envconfig:"LINTEL_CHECKPOINT_TOPIC" shown:"<group>.checkpoints" desc:"the state; compacted"`
+	RequestsTopic    string `envconfig:"LINTEL_REQUESTS_TOPIC" shown:"<group>.requests" desc:"the internal topic of backfill and reset; empty turns them off"`
 	Partitions       int    `envconfig:"LINTEL_PARTITIONS" shown:"the broker's" desc:"of the input topic, if it has to be created"`
 	Replicas         int    `envconfig:"LINTEL_REPLICATION_FACTOR" shown:"the broker's" desc:"of topics that have to be created"`
 	Start            string `envconfig:"LINTEL_START" default:"earliest" desc:"or latest; where a new group begins"`
@@ -78,13 +79,15 @@ type Config struct {
 	RegistryCertFile     string `envconfig:"LINTEL_SCHEMA_REGISTRY_CERT_FILE" desc:"PEM client certificate, for mutual TLS"`
 	RegistryKeyFile      string `envconfig:"LINTEL_SCHEMA_REGISTRY_KEY_FILE" desc:"its PEM key"`
 
-	MaxSeries int      `envconfig:"LINTEL_MAX_SERIES" default:"1000000" desc:"for one process"`
-	SeriesTTL Duration `envconfig:"LINTEL_SERIES_TTL" default:"30d" desc:"idle series are forgotten; 0 keeps them"`
-	Workers   int      `envconfig:"LINTEL_WORKERS" shown:"all cores" desc:"how many cores a partition's series are spread over"`
+	MaxSeries  int      `envconfig:"LINTEL_MAX_SERIES" default:"1000000" desc:"for one process"`
+	SeriesTTL  Duration `envconfig:"LINTEL_SERIES_TTL" default:"30d" desc:"idle series are forgotten; 0 keeps them"`
+	MaxExposed int      `envconfig:"LINTEL_MAX_EXPOSED" default:"1000" desc:"how many series one process exposes to Prometheus, of those that rules choose"`
+	Workers    int      `envconfig:"LINTEL_WORKERS" shown:"all cores" desc:"how many cores a partition's series are spread over"`
 
-	HTTPAddr  string `envconfig:"LINTEL_HTTP_ADDR" default:"127.0.0.1:8080" desc:"health, metrics, the page and its API; empty turns it off"`
-	LogLevel  string `envconfig:"LINTEL_LOG_LEVEL" default:"info" desc:"or debug, warn, error"`
-	LogFormat string `envconfig:"LINTEL_LOG_FORMAT" default:"auto" desc:"or json, console; auto is console on a terminal"`
+	HTTPAddr      string `envconfig:"LINTEL_HTTP_ADDR" default:"127.0.0.1:8080" desc:"health, metrics, the page and its API; empty turns it off"`
+	AdvertisedURL string `envconfig:"LINTEL_ADVERTISED_URL" shown:"this member's address" desc:"where the group's other members reach this one's API"`
+	LogLevel      string `envconfig:"LINTEL_LOG_LEVEL" default:"info" desc:"or debug, warn, error"`
+	LogFormat     string `envconfig:"LINTEL_LOG_FORMAT" default:"auto" desc:"or json, console; auto is console on a terminal"`
 
 	TLSEnabled       bool   `envconfig:"LINTEL_TLS_ENABLED" default:"false" desc:"implied by any other TLS setting"`
 	TLSCAFile        string `envconfig:"LINTEL_TLS_CA_FILE" shown:"the system's" desc:"PEM certificates to trust"`
