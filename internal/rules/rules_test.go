@@ -175,7 +175,7 @@ func FuzzParse(f *testing.F) {
 func TestDocumentedRulesLoad(t *testing.T) {
 	example := regexp.MustCompile("(?s)```yaml\n(rules:.*?)```")
 	for _, page := range []string{"rules.md", "incidents.md"} {
-		text, err := os.ReadFile(filepath.Join("../../docs", page))
+		text, err := os.ReadFile(filepath.Join("../../docs/reference", page))
 		if err != nil {
 			t.Fatal(err)
 		}
