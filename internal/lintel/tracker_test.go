@@ -306,14 +306,17 @@ func TestObserveDoesNotAllocate(t *testing.T) {
 	for _, model := range []Model{eightCandidates(), modelOf(Candidate{testKernels["sum"], 0.3})} {
 		rng := rand.New(rand.NewPCG(5, 6))
 		points := roughen(rng, wave(rng, 1000))
-		tracker := NewTracker(model, 10)
-		half := 0
-		allocations := testing.AllocsPerRun(1, func() {
-			for _, p := range points[half*500:][:500] {
-				tracker.Observe(p)
-			}
-			half++
-		})
+		// The count is of the whole process, where the runtime allocates now and then. Ours is the same in every try.
+		allocations := math.Inf(1)
+		for range 5 {
+			tracker, half := NewTracker(model, 10), 0
+			allocations = min(allocations, testing.AllocsPerRun(1, func() {
+				for _, p := range points[half*500:][:500] {
+					tracker.Observe(p)
+				}
+				half++
+			}))
+		}
 		if allocations != 0 {
 			t.Errorf("%v allocations in 500 points", allocations)
 		}

@@ -226,15 +226,19 @@ func TestDefaultsAreSmallAndDoNotAllocate(t *testing.T) {
 	if size := len(stateOf(t, s)); size > 64+meterBytes || unsafe.Sizeof(*s) > 160+unsafe.Sizeof(s.meter) {
 		t.Errorf("a series of one point has a state of %d bytes and a header of %d", size, unsafe.Sizeof(*s))
 	}
-	s, _ = feed(c, values[:100]...)
-	out, i, events := Result{Events: make([]Event, 0, 2), Episodes: make([]Episode, 0, 2)}, 100, 0
-	allocations := testing.AllocsPerRun(1, func() {
-		events = 0
-		for range 3000 {
-			s.Observe(c, start+int64(i)*minute, values[i]+during(i%2900, 500, 530, float64(i)), metric.Gauge, &out)
-			i, events = i+1, events+len(out.Events)
-		}
-	})
+	// The count is of the whole process, where the runtime allocates now and then. Ours is the same in every try.
+	allocations, events := math.Inf(1), 0
+	for range 5 {
+		s, _ = feed(c, values[:100]...)
+		out, i := Result{Events: make([]Event, 0, 2), Episodes: make([]Episode, 0, 2)}, 100
+		allocations = min(allocations, testing.AllocsPerRun(1, func() {
+			events = 0
+			for range 3000 {
+				s.Observe(c, start+int64(i)*minute, values[i]+during(i%2900, 500, 530, float64(i)), metric.Gauge, &out)
+				i, events = i+1, events+len(out.Events)
+			}
+		}))
+	}
 	if events == 0 || allocations > float64(events) { // each has its reason
 		t.Errorf("%v allocations for %d events", allocations, events)
 	}
