@@ -28,7 +28,7 @@ func runFleet(args []string, stdout, stderr io.Writer) error {
 	flags.Uint64Var(&healthy.seed, "seed", 1, "of its noise")
 	flags.Usage = func() {
 		fmt.Fprint(stderr, "Usage: evaluate fleet DIR\n       evaluate fleet --healthy SERIES [flags]\n\n"+
-			"DIR holds labels.json and data/, with a CSV file for each system; docs/reference/incidents.md describes them.\n"+
+			"DIR holds labels.json and data/, with a CSV file for each system; docs/reference/accuracy.md describes them.\n"+
 			"The result is one JSON object. LINTEL_* settings apply as they do to `processor replay`.\n\n")
 		flags.PrintDefaults()
 	}

@@ -11,7 +11,7 @@ import (
 
 var publicFleets = flag.Bool("fleets", false, "score the public fleets, which takes a minute or two")
 
-// TestPublicFleets holds the defaults near the figures of docs/reference/incidents.md.
+// TestPublicFleets holds the defaults near the figures of docs/reference/accuracy.md.
 func TestPublicFleets(t *testing.T) {
 	if !*publicFleets {
 		t.Skip("it needs -fleets")

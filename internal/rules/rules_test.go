@@ -174,8 +174,8 @@ func FuzzParse(f *testing.F) {
 
 func TestDocumentedRulesLoad(t *testing.T) {
 	example := regexp.MustCompile("(?s)```yaml\n(rules:.*?)```")
-	for _, page := range []string{"rules.md", "incidents.md"} {
-		text, err := os.ReadFile(filepath.Join("../../docs/reference", page))
+	for _, page := range []string{"reference/rules.md", "guide/tune-it.md"} {
+		text, err := os.ReadFile(filepath.Join("../../docs", page))
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -48,7 +48,7 @@ func TestAFirstDaysTrendDoesNotSpoilTheWeek(t *testing.T) {
 }
 
 // limits are the cases with more false events than they should have, and how many more are
-// borne. docs/reference/alerts.md lists them.
+// borne. docs/reference/detection.md lists them.
 var limits = map[string]int{"a heavy-tailed latency": 4, "an error ratio": 6, "a nightly job on working days": 3, "two jobs on a wave": 7}
 
 func TestCases(t *testing.T) {

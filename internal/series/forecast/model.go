@@ -1,5 +1,5 @@
 // Package forecast is the default model: LINTEL with candidates that need no tuning, about the
-// seasons that package normal learns. docs/reference/alerts.md explains it. It has no clock and no I/O.
+// seasons that package normal learns. docs/maintainers/scoring.md explains it. It has no clock and no I/O.
 package forecast
 
 import (

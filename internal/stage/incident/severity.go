@@ -6,7 +6,7 @@ import (
 	"lintel/internal/message"
 )
 
-// docs/reference/incidents.md explains the weights, and how these were chosen.
+// docs/maintainers/scoring.md explains the weights.
 const (
 	// A change of up to trifle, as a share of the series' level, counts for nothing.
 	trifle = 0.001
