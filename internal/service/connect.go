@@ -3,10 +3,8 @@ package service
 import (
 	"context"
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
-	"os"
 	"strings"
 
 	"github.com/rs/zerolog"
@@ -16,6 +14,7 @@ import (
 
 	"lintel/internal/config"
 	"lintel/internal/kafka/client"
+	"lintel/internal/support/secret"
 )
 
 // Connect reaches the brokers with the TLS and SASL settings. A logger in ctx hears of tokens that could not be renewed.
@@ -43,7 +42,7 @@ func brokerTLS(c *config.Config) (*tls.Config, error) {
 	settings := &tls.Config{MinVersion: tls.VersionTLS12, ServerName: c.TLSServerName}
 	if c.TLSCAFile != "" {
 		var err error
-		if settings.RootCAs, err = readRoots("LINTEL_TLS_CA_FILE", c.TLSCAFile); err != nil {
+		if settings.RootCAs, err = secret.Roots("LINTEL_TLS_CA_FILE", c.TLSCAFile, nil); err != nil {
 			return nil, err
 		}
 	}
@@ -53,11 +52,11 @@ func brokerTLS(c *config.Config) (*tls.Config, error) {
 	if c.TLSCertFile == "" || c.TLSKeyFile == "" {
 		return nil, errors.New("LINTEL_TLS_CERT_FILE and LINTEL_TLS_KEY_FILE must be set together")
 	}
-	certificate, err := readFile("LINTEL_TLS_CERT_FILE", c.TLSCertFile)
+	certificate, err := secret.File("LINTEL_TLS_CERT_FILE", c.TLSCertFile)
 	if err != nil {
 		return nil, err
 	}
-	key, err := readFile("LINTEL_TLS_KEY_FILE", c.TLSKeyFile)
+	key, err := secret.File("LINTEL_TLS_KEY_FILE", c.TLSKeyFile)
 	if err != nil {
 		return nil, err
 	}
@@ -67,18 +66,6 @@ func brokerTLS(c *config.Config) (*tls.Config, error) {
 	}
 	settings.Certificates = []tls.Certificate{pair}
 	return settings, nil
-}
-
-func readRoots(setting, path string) (*x509.CertPool, error) {
-	pem, err := readFile(setting, path)
-	if err != nil {
-		return nil, err
-	}
-	roots := x509.NewCertPool()
-	if !roots.AppendCertsFromPEM(pem) {
-		return nil, fmt.Errorf("%s: %s holds no PEM certificate", setting, path)
-	}
-	return roots, nil
 }
 
 func brokerSASL(c *config.Config) (sasl.Mechanism, error) {
@@ -116,11 +103,10 @@ func passwordSASL(c *config.Config, algorithm scram.Algorithm) (sasl.Mechanism, 
 		if password != "" {
 			return nil, errors.New("set LINTEL_SASL_PASSWORD or LINTEL_SASL_PASSWORD_FILE, not both")
 		}
-		content, err := readFile("LINTEL_SASL_PASSWORD_FILE", c.SASLPasswordFile)
-		if err != nil {
+		var err error
+		if password, err = secret.Text("LINTEL_SASL_PASSWORD_FILE", c.SASLPasswordFile); err != nil {
 			return nil, err
 		}
-		password = strings.TrimRight(strings.TrimPrefix(string(content), "\ufeff"), "\r\n")
 	}
 	switch {
 	case c.SASLUsername == "" || password == "":
@@ -133,13 +119,4 @@ func passwordSASL(c *config.Config, algorithm scram.Algorithm) (sasl.Mechanism, 
 		return nil, errors.New("the SASL user name or password has a character that SCRAM forbids")
 	}
 	return mechanism, nil
-}
-
-// readFile leaves the path out of its error, in case the secret itself was put in the setting.
-func readFile(setting, path string) ([]byte, error) {
-	content, err := os.ReadFile(path)
-	if err != nil {
-		return nil, fmt.Errorf("%s: cannot read the file that it names: %w", setting, errors.Unwrap(err))
-	}
-	return content, nil
 }

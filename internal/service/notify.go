@@ -9,15 +9,12 @@ import (
 	"net/url"
 	"slices"
 	"strings"
-	"unicode"
-
-	textunicode "golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 
 	"lintel/internal/config"
 	"lintel/internal/consumer"
 	"lintel/internal/notify"
 	"lintel/internal/stage/incident"
+	"lintel/internal/support/secret"
 )
 
 // NotifyOptions checks the notification settings and the files that they name. It contacts nobody.
@@ -55,16 +52,10 @@ func NotifyOptions(cfg *config.Config) (o notify.Options, err error) {
 		return o, fmt.Errorf("LINTEL_NOTIFY_NO_INPUT_AFTER is %v: it must be 0 or more", o.NoInputAfter)
 	}
 	if cfg.NotifyCAFile != "" {
-		pem, err := readFile("LINTEL_NOTIFY_CA_FILE", cfg.NotifyCAFile)
-		if err != nil {
+		// One receiver may be private and another public, so these add to the system's, if it has any.
+		system, _ := x509.SystemCertPool()
+		if o.Roots, err = secret.Roots("LINTEL_NOTIFY_CA_FILE", cfg.NotifyCAFile, system); err != nil {
 			return o, err
-		}
-		// One receiver may be private and another public, so these add to the system's.
-		if o.Roots, err = x509.SystemCertPool(); err != nil {
-			o.Roots = x509.NewCertPool()
-		}
-		if !o.Roots.AppendCertsFromPEM(pem) {
-			return o, fmt.Errorf("LINTEL_NOTIFY_CA_FILE: %s holds no PEM certificate", cfg.NotifyCAFile)
 		}
 	}
 	if o.Authorization, err = authorization(cfg); err == nil && o.Authorization != nil {
@@ -104,31 +95,16 @@ func authorization(cfg *config.Config) (func() (string, error), error) {
 		return nil, errors.New("LINTEL_NOTIFY_USERNAME has a colon, which basic authentication forbids")
 	case cfg.NotifyTokenFile != "":
 		return func() (string, error) {
-			token, err := readSecret("LINTEL_NOTIFY_TOKEN_FILE", cfg.NotifyTokenFile)
+			token, err := secret.Line("LINTEL_NOTIFY_TOKEN_FILE", cfg.NotifyTokenFile)
 			return "Bearer " + strings.TrimSpace(token), err
 		}, nil
 	case cfg.NotifyUsername != "":
 		return func() (string, error) {
-			password, err := readSecret("LINTEL_NOTIFY_PASSWORD_FILE", cfg.NotifyPasswordFile)
+			password, err := secret.Line("LINTEL_NOTIFY_PASSWORD_FILE", cfg.NotifyPasswordFile)
 			return "Basic " + base64.StdEncoding.EncodeToString([]byte(cfg.NotifyUsername+":"+password)), err
 		}, nil
 	}
 	return nil, nil
-}
-
-func readSecret(setting, path string) (string, error) {
-	content, err := readFile(setting, path)
-	if err != nil {
-		return "", err
-	}
-	// Windows PowerShell writes UTF-16 with a byte-order mark. What cannot be decoded is refused below.
-	text, _, _ := transform.String(textunicode.BOMOverride(transform.Nop), string(content))
-	lines := strings.FieldsFunc(text, func(r rune) bool { return r == '\r' || r == '\n' })
-	lines = slices.DeleteFunc(lines, func(line string) bool { return strings.TrimSpace(line) == "" })
-	if len(lines) != 1 || strings.ContainsFunc(lines[0], unicode.IsControl) {
-		return "", fmt.Errorf("%s: the file must hold the secret alone, on one line of UTF-8 text", setting)
-	}
-	return lines[0], nil
 }
 
 // follow runs the notifier beside the incident stage.

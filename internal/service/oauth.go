@@ -17,6 +17,7 @@ import (
 
 	"lintel/internal/config"
 	"lintel/internal/kafka/client"
+	"lintel/internal/support/secret"
 )
 
 // unstatedLife is how long a token is used whose issuer does not say when it expires.
@@ -57,7 +58,7 @@ func oauthBearer(c config.OAuth) (*client.Bearer, error) {
 }
 
 func readToken(path string) (client.Token, error) {
-	token, err := readSecret("LINTEL_OAUTH_TOKEN_FILE", path)
+	token, err := secret.Line("LINTEL_OAUTH_TOKEN_FILE", path)
 	if token = strings.TrimSpace(token); err == nil && !tokenForm.MatchString(token) {
 		err = errors.New(`LINTEL_OAUTH_TOKEN_FILE: the file must hold the token alone, without "Bearer", quotes or JSON`)
 	}
@@ -78,20 +79,20 @@ func clientCredentials(c config.OAuth) (func(context.Context) (client.Token, err
 		return nil, err
 	}
 	// The file is read each time, so a new secret needs no restart.
-	secret := func() (string, error) {
+	clientSecret := func() (string, error) {
 		if c.ClientSecretFile == "" {
 			return string(c.ClientSecret), nil
 		}
-		secret, err := readSecret("LINTEL_OAUTH_CLIENT_SECRET_FILE", c.ClientSecretFile)
-		return strings.TrimSpace(secret), err
+		text, err := secret.Line("LINTEL_OAUTH_CLIENT_SECRET_FILE", c.ClientSecretFile)
+		return strings.TrimSpace(text), err
 	}
-	_, err = secret()
+	_, err = clientSecret()
 	return func(ctx context.Context) (_ client.Token, err error) {
 		grant := clientcredentials.Config{TokenURL: address.String(), ClientID: c.ClientID, Scopes: strings.Fields(c.Scope)}
 		if c.Audience != "" {
 			grant.EndpointParams = url.Values{"audience": {c.Audience}}
 		}
-		if grant.ClientSecret, err = secret(); err != nil {
+		if grant.ClientSecret, err = clientSecret(); err != nil {
 			return client.Token{}, err
 		}
 		token, err := grant.Token(context.WithValue(ctx, oauth2.HTTPClient, web))
@@ -108,7 +109,7 @@ func clientCredentials(c config.OAuth) (func(context.Context) (client.Token, err
 func issuerClient(caFile string) (*http.Client, error) {
 	transport := &http.Transport{Proxy: http.ProxyFromEnvironment, DisableKeepAlives: true}
 	if caFile != "" {
-		roots, err := readRoots("LINTEL_OAUTH_CA_FILE", caFile)
+		roots, err := secret.Roots("LINTEL_OAUTH_CA_FILE", caFile, nil)
 		if err != nil {
 			return nil, err
 		}

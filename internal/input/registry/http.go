@@ -3,18 +3,17 @@ package registry
 import (
 	"cmp"
 	"crypto/tls"
-	"crypto/x509"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"net/http"
 	"net/url"
-	"os"
 	"strings"
 	"time"
 
 	"lintel/internal/input/decode"
+	"lintel/internal/support/secret"
 )
 
 // Config says how to reach a registry. Only the URL is needed.
@@ -27,12 +26,14 @@ type Config struct {
 	Timeout            time.Duration // of one request; 5 s if zero
 }
 
-const maxAnswerBytes = 8 << 20
+const (
+	setting        = "LINTEL_SCHEMA_REGISTRY_" // begins the name of each
+	maxAnswerBytes = 8 << 20
+)
 
 // New checks the settings and reads their files. It does not contact the registry.
 // Its errors name the settings of the service.
 func New(config Config) (*Client, error) {
-	const setting = "LINTEL_SCHEMA_REGISTRY_"
 	c := &Client{config: config}
 	for text := range strings.SplitSeq(config.URL, ",") {
 		u, err := url.Parse(strings.TrimRight(strings.TrimSpace(text), "/"))
@@ -53,16 +54,13 @@ func New(config Config) (*Client, error) {
 		return nil, errors.New("set both " + setting + "CERT_FILE and " + setting + "KEY_FILE, or neither")
 	}
 	if _, err := c.password(); err != nil {
-		return nil, fmt.Errorf("%sPASSWORD_FILE: %w", setting, err)
+		return nil, err
 	}
 	secure := &tls.Config{MinVersion: tls.VersionTLS12}
 	if config.CAFile != "" {
-		text, err := os.ReadFile(config.CAFile)
-		if err != nil {
-			return nil, fmt.Errorf("%sCA_FILE: %w", setting, err)
-		}
-		if secure.RootCAs = x509.NewCertPool(); !secure.RootCAs.AppendCertsFromPEM(text) {
-			return nil, fmt.Errorf("%sCA_FILE: %s holds no PEM certificate", setting, config.CAFile)
+		var err error
+		if secure.RootCAs, err = secret.Roots(setting+"CA_FILE", config.CAFile, nil); err != nil {
+			return nil, err
 		}
 	}
 	if config.CertFile != "" {
@@ -85,8 +83,7 @@ func (c *Client) password() (string, error) {
 	if c.config.PasswordFile == "" {
 		return c.config.Password, nil
 	}
-	text, err := os.ReadFile(c.config.PasswordFile)
-	return strings.TrimRight(string(text), "\r\n"), err
+	return secret.Text(setting+"PASSWORD_FILE", c.config.PasswordFile)
 }
 
 var errUnknown = errors.New("the registry does not know it")
