@@ -7,22 +7,27 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"sync"
 	"time"
 
 	"lintel/internal/config"
 	"lintel/internal/input/files"
 	"lintel/internal/input/mapping"
+	"lintel/internal/input/prometheus"
 	"lintel/internal/service"
 )
 
 // maxComplaints is how many lines of one kind are named for one file; the summary counts them all.
 const maxComplaints = 50
 
-// fileReader reads the files of `replay` and `produce`, and reports on stderr what it cannot use.
+// fileReader reads a command's files, or its history from Prometheus, and reports on stderr what it cannot use.
 type fileReader struct {
 	*call
 	paths   []string
 	options files.Options
+
+	prometheus   *prometheus.Reader // nil if files are read
+	since, until time.Time          // of the history that is asked of it
 
 	name          string // of the file being read
 	complaints    map[string]int
@@ -30,10 +35,22 @@ type fileReader struct {
 	samples, late int       // of all files
 	shown         time.Time // when the progress line was last drawn
 	showing       bool
+	screen        sync.Mutex // guards those two, since notes from Prometheus come from the reading goroutine
 }
 
 // setUpFiles is setUp for a command whose operands are files.
 func (c *call) setUpFiles() (*config.Config, *fileReader, error) {
+	return c.setUpReader(new(prometheus.Options), "name at least one file, or - for stdin")
+}
+
+// setUpHistory is setUpFiles for a command that also takes --prometheus in place of files.
+func (c *call) setUpHistory() (*config.Config, *fileReader, error) {
+	var server prometheus.Options
+	server.Register(c.flags)
+	return c.setUpReader(&server, "name at least one file, or - for stdin, or give --prometheus URL --match SELECTOR")
+}
+
+func (c *call) setUpReader(server *prometheus.Options, noInput string) (*config.Config, *fileReader, error) {
 	f := &fileReader{call: c, shown: time.Now()}
 	if cfg, err := config.Load(); err == nil { // the flags' defaults; setUp reports a failure
 		f.options.Format, f.options.Location = cfg.Format, cfg.Timezone.Location
@@ -43,11 +60,23 @@ func (c *call) setUpFiles() (*config.Config, *fileReader, error) {
 	if err != nil {
 		return nil, nil, err
 	}
+	if err := server.Check(); err != nil {
+		return nil, nil, usageError{err}
+	}
+	if server.URL != "" {
+		if len(paths) > 0 {
+			return nil, nil, usagef("unexpected argument %q: give files or --prometheus, not both, and put a selector in single quotes", paths[0])
+		}
+		now := time.Now()
+		f.since, f.until = server.Span(now)
+		f.prometheus, err = prometheus.Open(*server, now, func(note string) { f.say("%s: %s", f.name, note) })
+		return cfg, f, err
+	}
 	if err := f.takeSettings(cfg); err != nil {
 		return nil, nil, err
 	}
 	if f.paths = paths; len(paths) == 0 {
-		return nil, nil, usagef("name at least one file, or - for stdin")
+		return nil, nil, usagef("%s", noInput)
 	}
 	for _, path := range paths { // a mistyped last file should not show only after the first was sent
 		if _, err := os.Stat(path); err != nil && path != "-" {
@@ -73,14 +102,23 @@ func (f *fileReader) takeSettings(cfg *config.Config) error {
 	return err
 }
 
-// each passes the files' samples to use, batch by batch.
+// each passes the samples to use, batch by batch. Those from Prometheus are in the order of time.
 func (f *fileReader) each(ctx context.Context, use func(*files.Batch) error) error {
 	defer f.hideProgress()
+	if f.prometheus != nil {
+		f.name, f.complaints = f.prometheus.Name(), map[string]int{}
+		ctx, cancel := context.WithCancel(ctx)
+		defer cancel()
+		return f.read(ctx, use, func(empty <-chan *files.Batch, full chan<- filled) {
+			defer f.prometheus.Close()
+			fill(empty, full, func(b *files.Batch) error { return f.prometheus.Read(ctx, b) }, f.prometheus.Progress)
+		})
+	}
 	for _, path := range f.paths {
 		if f.name, f.complaints = path, map[string]int{}; path == "-" {
 			f.name = "stdin"
 		}
-		if err := f.read(ctx, path, use); err != nil {
+		if err := f.read(ctx, use, func(empty <-chan *files.Batch, full chan<- filled) { f.fillFromFile(path, empty, full) }); err != nil {
 			return err
 		}
 	}
@@ -95,19 +133,21 @@ type filled struct {
 }
 
 // read parses on another core, a few batches ahead of use.
-func (f *fileReader) read(ctx context.Context, path string, use func(*files.Batch) error) error {
+func (f *fileReader) read(ctx context.Context, use func(*files.Batch) error, source func(empty <-chan *files.Batch, full chan<- filled)) error {
 	const ahead = 3
 	empty, full := make(chan *files.Batch, ahead), make(chan filled, ahead+1)
 	defer close(empty)
 	for range ahead {
 		empty <- new(files.Batch)
 	}
-	go f.fill(path, empty, full)
+	go source(empty, full)
 	for {
 		var next filled
 		select {
 		case next = <-full:
 		case <-ctx.Done():
+		}
+		if ctx.Err() != nil {
 			return errors.New("interrupted")
 		}
 		if errors.Is(next.err, io.EOF) {
@@ -132,16 +172,20 @@ func (f *fileReader) read(ctx context.Context, path string, use func(*files.Batc
 	}
 }
 
-func (f *fileReader) fill(path string, empty <-chan *files.Batch, full chan<- filled) {
+func (f *fileReader) fillFromFile(path string, empty <-chan *files.Batch, full chan<- filled) {
 	reader, err := files.Open(path, f.stdin, f.options)
 	if err != nil {
 		full <- filled{err: err}
 		return
 	}
 	defer reader.Close()
+	fill(empty, full, reader.Read, reader.Progress)
+}
+
+func fill(empty <-chan *files.Batch, full chan<- filled, read func(*files.Batch) error, progress func() (done, total int64)) {
 	for batch := range empty {
-		err := reader.Read(batch)
-		done, total := reader.Progress()
+		err := read(batch)
+		done, total := progress()
 		if full <- (filled{batch, done, total, err}); err != nil {
 			return
 		}
@@ -152,7 +196,9 @@ func (f *fileReader) complain(line int, kind string, cause func() string) {
 	if f.complaints[kind]++; kind == "late" {
 		f.late++
 	}
-	if n := f.complaints[kind]; n <= maxComplaints {
+	if n := f.complaints[kind]; n <= maxComplaints && f.prometheus != nil {
+		f.say("%s: %s", kind, cause())
+	} else if n <= maxComplaints {
 		f.say("%s:%d: %s: %s", f.name, line, kind, cause())
 	} else if n == maxComplaints+1 {
 		f.say("%s: further %s points are only counted", f.name, kind)
@@ -171,11 +217,22 @@ func (f *fileReader) warnOfLoss() {
 
 func (f *fileReader) say(format string, args ...any) {
 	f.hideProgress()
+	f.screen.Lock()
+	defer f.screen.Unlock()
 	fmt.Fprintln(f.stderr, printable(fmt.Sprintf(format, args...)))
 }
 
 func (f *fileReader) showProgress(done, total int64) {
-	if time.Since(f.shown) < 200*time.Millisecond || !isTerminal(f.stderr) {
+	f.screen.Lock()
+	defer f.screen.Unlock()
+	if time.Since(f.shown) < 200*time.Millisecond {
+		return
+	}
+	if !isTerminal(f.stderr) {
+		if f.prometheus != nil && time.Since(f.shown) >= 30*time.Second { // a job's log should show that it is alive
+			fmt.Fprintf(f.stderr, "%s: %d%%, %d points\n", printable(f.name), 100*done/total, f.samples)
+			f.shown = time.Now()
+		}
 		return
 	}
 	progress := fmt.Sprintf("%d MB", done/1e6)
@@ -187,6 +244,8 @@ func (f *fileReader) showProgress(done, total int64) {
 }
 
 func (f *fileReader) hideProgress() {
+	f.screen.Lock()
+	defer f.screen.Unlock()
 	if f.showing {
 		fmt.Fprint(f.stderr, "\r\x1b[K")
 		f.showing = false

@@ -36,7 +36,7 @@ type command struct {
 var commands = []command{
 	{"run", "", "the service; also what no command does", runService},
 	{"dev", "[--no-demo] [--listen ADDR] [--data DIR]", "an embedded broker, the service and a demo feed", runDev},
-	{"replay", "[--output anomalies|incidents|predictions] [--report FILE.html] FILE...", "the same engine on CSV or JSON Lines files (- is stdin), with no Kafka", runReplay},
+	{"replay", "[--output anomalies|incidents|predictions] [--report FILE.html] FILE... | --prometheus URL --match SELECTOR [--since 21d]", "the same engine on CSV or JSON Lines files (- is stdin) or on Prometheus' history, with no Kafka", runReplay},
 	{"produce", "FILE...", "send such files to the input topic, keyed by series", runProduce},
 	{"demo", "", "send the demo feed to the input topic", runDemo},
 	{"tail", "[--new] [--no-follow] [incidents|anomalies|predictions|dead-letter]", "follow an output topic; anomalies if none is named", runTail},

@@ -41,7 +41,7 @@ type replayer struct {
 func runReplay(ctx context.Context, c *call) error {
 	output := c.flags.String("output", "anomalies", "what to print: anomalies, incidents or predictions")
 	reportPath := c.flags.String("report", "", "also write incidents, charts and events to `FILE.html`, which needs nothing else to be viewed")
-	cfg, input, err := c.setUpFiles()
+	cfg, input, err := c.setUpHistory()
 	if err != nil {
 		return err
 	}
@@ -135,6 +135,9 @@ func (r *replayer) writeReport(path string, cfg *config.Config, series int) erro
 			name = "stdin"
 		}
 		run.Files = append(run.Files, filepath.Base(name)) // a report is passed on; where its files lay is private
+	}
+	if r.files.prometheus != nil {
+		run.Files = []string{"Prometheus"}
 	}
 	for outcome, n := range r.total.Outcomes {
 		run.Points[detect.Outcome(outcome).String()] = n
