@@ -11,7 +11,7 @@ import (
 const (
 	oneDay  = int64(24 * time.Hour)
 	oneWeek = 7 * oneDay
-	// Origins move round the clock, and begin once last week is there to be repeated.
+	// Forecasts start at varying hours of the day, and only once there is a last week to compare with.
 	firstOrigin, originGap = oneWeek + oneDay, int64(7 * time.Hour)
 	z80                    = 1.2816 // half the width of a Gaussian's central 80%
 )

@@ -26,7 +26,7 @@ type alertScores struct {
 type alertTally struct {
 	points, events, found, falseAlerts int
 
-	// NAB's measures, before a profile puts its prices on them.
+	// NAB's measures, before a scoring profile weights them.
 	windows, windowsHit int
 	promptness          float64 // of the first alert in each window: 1 at its start, near 0 at its end
 	strays              float64 // alerts outside windows; one soon after a window counts for less than 1

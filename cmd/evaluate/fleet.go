@@ -62,7 +62,7 @@ type pager struct {
 	paged     map[string]bool // by id
 
 	events int
-	pages  []message.Incident // the first message of each incident that is worth one
+	pages  []message.Incident // each incident's first message that is severe enough to page
 }
 
 func newPager() (*pager, error) {

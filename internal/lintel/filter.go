@@ -92,7 +92,7 @@ func (f *filter) update(y float64) {
 		for j := range row {
 			row[j].Downdate(&f.ahead.d[i][j], &gain, &f.ph[i+j])
 		}
-		row[0].Mirror() // or rounding would part the two triangles
+		row[0].Mirror() // or rounding would make the matrix asymmetric
 	}
 }
 
@@ -135,8 +135,7 @@ func (f *filter) code(c *codec.Codec) {
 	}
 }
 
-// codeEstimates writes an overflowed estimate as the largest number, which makes the
-// next prediction unsound just as well.
+// codeEstimates writes an overflowed estimate as the largest finite number. The restored filter then fails the same soundness check.
 func codeEstimates(c *codec.Codec, values []float64) {
 	for i := range values {
 		c.Within(-math.MaxFloat64, math.MaxFloat64, "estimate", &values[i])

@@ -96,7 +96,7 @@ func (s *search) costs(x, y bank.Lanes) (costs bank.Lanes) {
 	return costs
 }
 
-// grid finds the basin, since the evidence often has more than one.
+// grid finds a starting point near the best optimum, since the evidence often has several.
 func (s *search) grid() {
 	x := bank.Lanes{1e-6, 5e-5, 1e-3, 0.015, 0.15, 1.5, 15, 300}
 	for k := range x {

@@ -21,8 +21,8 @@ type lanes struct {
 
 var noOffset, noScale = bank.All(0), bank.All(1)
 
-// fitsLanes reports whether lanes gives an ensemble's results for m. The bank stops
-// weights short of zero, which only a small α could magnify to something visible.
+// fitsLanes reports whether lanes gives the same results for m as an ensemble. The bank keeps
+// weights slightly above zero, a difference that only a small α could make visible.
 func fitsLanes(m Model) bool {
 	other := func(c Candidate) bool { return len(c.Kernel) != 1 || c.Kernel[0].Kind != Matern32 }
 	return len(m.Candidates) == bank.Size && !slices.ContainsFunc(m.Candidates, other) &&

@@ -2,8 +2,8 @@ package lintel
 
 import "math"
 
-// Flush zeroes those of the values that have all but died away. A running mean of zeros
-// would otherwise end as a subnormal number, on which many processors are very slow.
+// Flush sets values that are nearly zero to zero. A running mean of zeros would otherwise
+// end as a subnormal number, on which many processors are very slow.
 func Flush(values ...*float64) {
 	for _, v := range values {
 		if math.Abs(*v) < 1e-100 {
@@ -37,7 +37,7 @@ func RateAt(n, memory float64) float64 {
 	if n < memory {
 		return 1 / n
 	}
-	return 1 / memory // which costs nothing where that is a constant
+	return 1 / memory // the compiler folds this when memory is a constant
 }
 
 // Sizes returns the smaller and the larger of |a| and |b|. It compares their bits, which needs

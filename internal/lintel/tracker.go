@@ -114,7 +114,7 @@ func (t *Tracker) Observe(p Point) Step {
 	return step
 }
 
-// sound reports whether g is within reach of values that Clamp lets through.
+// sound reports whether g is numerically plausible for values that Clamp lets through.
 func (g Gaussian) sound() bool {
 	return math.Abs(g.Mean) < 1e10*MaxValue && g.Variance > 0 && g.Variance < 1e10*maxVariance
 }

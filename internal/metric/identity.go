@@ -110,7 +110,7 @@ const (
 	inName = 1 << iota
 	inLabelName
 	inQuotes
-	notASCII // may, if it is part of valid UTF-8
+	notASCII // stands for itself only as part of valid UTF-8
 )
 
 var special = func() (table [256]uint8) {

@@ -11,7 +11,7 @@ import (
 type Label struct{ Name, Value string }
 
 // Parse returns the name and the labels, sorted by name, of an identity.
-// Text that is not written like an identity is all name.
+// Text that does not parse as an identity is returned whole, as the name.
 func Parse(series string) (name string, labels []Label) {
 	var b Builder
 	name = string(b.Split([]byte(series)))
@@ -28,7 +28,7 @@ func Canonical(series string) string {
 }
 
 // Split returns the name in text such as cpu{b="1", a="2"} and adds its labels,
-// which give way to any added before. Text of another form is all name.
+// except those that were added before. Text of any other form is returned whole, as the name.
 func (b *Builder) Split(series []byte) (name []byte) {
 	if len(series) == 0 || series[len(series)-1] != '}' && series[0] != '"' {
 		return series

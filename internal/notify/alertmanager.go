@@ -16,12 +16,12 @@ const (
 
 	// Alertmanager keeps no alerts over a restart, so they are repeated: open ones always, and resolved ones for a while.
 	remindInterval, remindResolvedFor = time.Minute, 5 * time.Minute
-	// lease is how long an alert fires with no word from us. It outlasts a restart, which must not look like a resolution.
+	// lease is how long an alert fires if it is not repeated. It outlasts a restart, which must not look like a resolution.
 	lease = 15 * time.Minute
 	// leastFiring is how long an alert fires even if its incident is over, since one that arrives resolved notifies nobody.
 	// It need not outlast group_wait, which Alertmanager skips for an alert that started longer ago than that.
 	leastFiring = 5 * time.Second
-	// testFiring does outlast the usual group_wait.
+	// testFiring is how long a test alert fires. It has only just started, so it must outlast the usual group_wait.
 	testFiring = time.Minute
 
 	incidentsPerRequest = 32
@@ -83,7 +83,7 @@ func (a *alertmanager) remind(ctx context.Context, open func() []notice) error {
 	return a.post(ctx, slices.Concat(a.ended, latest(open())), incidentsPerRequest, func(p *posting, _ time.Time) time.Time { return p.endsAt })
 }
 
-// post delivers the postings so many at a time. At each attempt, end says when one ends if it is resolved.
+// post delivers the postings in requests of atOnce. At each attempt, end gives the endsAt of a resolved one.
 func (a *alertmanager) post(ctx context.Context, postings []posting, atOnce int, end func(p *posting, now time.Time) time.Time) error {
 	for chunk := range slices.Chunk(postings, atOnce) {
 		err := a.endpoint.deliver(ctx, func() any {
@@ -118,7 +118,7 @@ func (a *alertmanager) test(ctx context.Context, n notice) error {
 	return a.endpoint.post(ctx, []alert{alertOf(n, a.options, now, now.Add(testFiring))})
 }
 
-// latest keeps the last notice of each incident, which is news if any of them was.
+// latest keeps only the last notice of each incident, and marks it as news if any of them was.
 func latest(notices []notice) (kept []posting) {
 	place := map[string]int{}
 	for _, n := range notices {

@@ -24,7 +24,7 @@ const (
 	requestTimeout = 10 * time.Second
 	// The pause between attempts doubles from firstPause to longestPause. Retry-After can stretch it to longestRetryAfter.
 	firstPause, longestPause, longestRetryAfter = 500 * time.Millisecond, 30 * time.Second, 10 * time.Minute
-	// doubtTime is how long an answer is retried that may be about the message or about the receiver.
+	// doubtTime is how long to retry after an answer that could be the fault of either the message or the receiver.
 	doubtTime = 2 * time.Minute
 )
 
@@ -154,7 +154,7 @@ func (r refusal) Error() string {
 	return text
 }
 
-// doubtful is true of what a proxy answers during a deployment, but also a filter that dislikes one message.
+// doubtful is true of answers that a proxy gives during a deployment, but that a filter also gives to one bad message.
 func (r refusal) doubtful() bool {
 	return r.status == http.StatusForbidden || r.status == http.StatusNotFound || r.status == http.StatusMethodNotAllowed
 }

@@ -61,7 +61,7 @@ func (l *ledger) makeRoom() {
 	l.forgotten++
 }
 
-// announce lets through all that comes before an offset, and returns the incidents that were held back until now.
+// announce marks every incident before an offset as announced, and returns those that were held back until now.
 func (l *ledger) announce(before int64) []notice {
 	held := l.list(func(e *entry) bool { return e.offset >= l.told })
 	for i := range held {
@@ -100,7 +100,7 @@ func (l *ledger) held() (n int) {
 	return n
 }
 
-// from is where to read again to learn of every open incident, given how far the ledger has read.
+// from returns the offset from which a new owner must read to find every open incident. Next is how far the ledger has read.
 func (l *ledger) from(next int64) int64 {
 	for _, e := range l.open {
 		next = min(next, e.offset)

@@ -11,9 +11,9 @@ import (
 // mark is how far one receiver has come in one partition. The marks of a partition are stored
 // as JSON, by receiver, in the metadata of the group's offset there. So a field is never renamed.
 type mark struct {
-	From int64 `json:"from"` // the first message that matters of the oldest open incident
-	Next int64 `json:"next"` // all before this has been dealt with
-	Told int64 `json:"told"` // open incidents that began to matter before this have been announced
+	From int64 `json:"from"` // the oldest open incident's first message that was severe enough to send
+	Next int64 `json:"next"` // every message before this has been handled
+	Told int64 `json:"told"` // open incidents that became severe enough before this have been announced
 	Due  int64 `json:"due"`  // what Told will be once the announcements under way have arrived
 
 	// The alert that the input has stopped, in the first partition only.

@@ -13,12 +13,12 @@ import (
 
 const (
 	watchInterval = 500 * time.Millisecond
-	// longestBeat is over the time between two words of an idle partition. A longer gap means that Lintel or Kafka is down.
+	// longestBeat exceeds the time between two progress reports of an idle partition. A longer gap means that Lintel or Kafka is down.
 	longestBeat = 10 * time.Second
 )
 
-// inputWatch finds that the whole input has stopped. It counts only time during which it saw the
-// partitions say that they had none, so an outage of Lintel or Kafka is not taken for one of the producers.
+// inputWatch detects that the whole input has stopped. It counts only time in which the partitions reported
+// having no input, so an outage of Lintel or Kafka is not blamed on the producers.
 type inputWatch struct {
 	after time.Duration
 	feed  Feed
@@ -44,7 +44,7 @@ func (w *inputWatch) run(ctx context.Context) {
 		if quiet < w.after || w.stoppedAt.Load() == pulse.LastInput.UnixNano() {
 			continue
 		}
-		// Input may be waiting in a partition that is being restored, while the idle ones speak.
+		// The idle partitions report, but input may be waiting in one that is being restored.
 		if done, err := w.feed.InputDone(ctx); err == nil && done {
 			w.stoppedAt.Store(pulse.LastInput.UnixNano())
 		} else {

@@ -8,7 +8,7 @@ import (
 	"lintel/internal/message"
 )
 
-// The kinds of notice that are no incident. They have an incident's form, so that one handler serves all.
+// The kinds of notice that are about Lintel itself. They have an incident's form, so that receivers need only one handler.
 const (
 	kindNoInput = "no_input"
 	kindTest    = "test"
@@ -18,11 +18,11 @@ const (
 type notice struct {
 	message.Incident
 	kind  string // empty for an incident
-	first level  // when it became severe enough to send
+	first level  // the incident when it became severe enough to send
 	news  bool   // the receiver has not yet heard of it
 }
 
-// level is an incident as it was on reaching a severity.
+// level is the part of an incident that becomes an alert's labels.
 type level struct {
 	severity message.Severity
 	common   map[string]string
@@ -58,7 +58,7 @@ func (n notice) endedAt(at time.Time) notice {
 
 // sender speaks a receiver's protocol. Those of its methods that can fail do so only when ctx has ended.
 type sender interface {
-	// atOnce is how many messages to deal with between two stored marks, and so the most that a hand-over repeats.
+	// atOnce is how many messages to handle before the position is stored, and so the most that a takeover repeats.
 	atOnce() int
 	// send returns when the receiver has taken the notices, or has refused them for good.
 	send(ctx context.Context, notices []notice) error
@@ -68,7 +68,7 @@ type sender interface {
 	test(ctx context.Context, n notice) error
 }
 
-// Result is how a receiver took a test.
+// Result is the outcome of a test for one receiver.
 type Result struct {
 	Receiver string
 	Err      error

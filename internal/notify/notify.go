@@ -133,7 +133,7 @@ type failureLog struct {
 	logged time.Time
 }
 
-// outlast reports a failure and pauses. It returns false once ctx has ended.
+// outlast logs a failure and pauses before the next attempt. It returns false once ctx has ended.
 func (f *failureLog) outlast(ctx context.Context, err error) bool {
 	if ctx.Err() != nil {
 		return false

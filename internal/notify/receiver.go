@@ -37,14 +37,14 @@ type receiver struct {
 	partitions []*partition
 	stored     []mark
 	storedAt   time.Time
-	warnedAt   time.Time // that incidents are held back
+	warnedAt   time.Time // when the log last said that incidents are held back
 }
 
 type partition struct {
 	number int
 	mark   mark
 	ledger *ledger
-	// settledAt is the partition's end after the points' clock was seen to have caught up; -1 until then.
+	// settledAt is the partition's end offset when event time was seen to have caught up; -1 until then.
 	settledAt int64
 }
 
@@ -56,7 +56,7 @@ type item struct {
 }
 
 // run works until ctx ends, or until Kafka fails in a way after which it must start from its marks again.
-// A receiver with no marks is new, and hears nothing of what was over before the time given.
+// A receiver with no marks is new, and is not told of incidents that were over before began.
 func (r *receiver) run(ctx context.Context, began time.Time) error {
 	for number := range r.marks.partitions() {
 		p, err := r.restore(ctx, number, began)
@@ -139,7 +139,7 @@ func (r *receiver) decode(records []batch.Record) (items []item) {
 
 func (r *receiver) recent(t time.Time) bool { return time.Since(t) <= r.options.MaxAge }
 
-// follow deals with the messages before next, a stretch at a time. A stretch is all recent or all history.
+// follow handles the messages before next in runs, each of which is either all recent or all too old to announce.
 func (r *receiver) follow(ctx context.Context, p *partition, items []item, next int64, atEnd bool) error {
 	if p.mark.Told < p.mark.Due && p.mark.Due <= p.mark.Next { // the last owner was announcing what it had held back
 		if err := r.advance(ctx, p, nil, p.mark.Next, true); err != nil {
@@ -164,7 +164,7 @@ func (r *receiver) follow(ctx context.Context, p *partition, items []item, next 
 	return r.release(ctx, p)
 }
 
-// advance deals with one stretch, which ends before next.
+// advance handles one such run, which ends before next.
 func (r *receiver) advance(ctx context.Context, p *partition, items []item, next int64, announce bool) error {
 	var notices []notice
 	if announce {
@@ -192,8 +192,8 @@ func (r *receiver) advance(ctx context.Context, p *partition, items []item, next
 	return r.store(ctx)
 }
 
-// release announces the incidents that were held back, once the points' clock has caught up.
-// That clock runs ahead of what the stage has committed, which may be their resolutions.
+// release announces the incidents that were held back, once event time has caught up with the wall clock.
+// It first waits for the stage to commit, since some of them may already be resolved.
 func (r *receiver) release(ctx context.Context, p *partition) (err error) {
 	switch {
 	case p.ledger.held() == 0 || !r.recent(r.pulse().Clock):
@@ -210,7 +210,7 @@ func (r *receiver) release(ctx context.Context, p *partition) (err error) {
 	return err
 }
 
-// tend does what falls due with time.
+// tend does the periodic work: the no-input alert, reminders, metrics and storing the marks.
 func (r *receiver) tend(ctx context.Context) error {
 	if err := r.watchInput(ctx); err != nil {
 		return err

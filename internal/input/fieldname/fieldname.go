@@ -15,9 +15,9 @@ type Role uint8
 const (
 	// Unknown says nothing.
 	Unknown Role = iota
-	// Thing is something that can be measured, such as a queue. Text names it; a number measures it.
+	// Thing is something that can be measured, such as a queue. Text in such a field is a label, and a number is a value.
 	Thing
-	// ThingID names a thing, also with a number: device_id, or partition.
+	// ThingID is a label even if it is a number: device_id, or partition.
 	ThingID
 	// OtherID identifies something that may be a thing or an event: oven_id.
 	OtherID
@@ -25,7 +25,7 @@ const (
 	Remark
 	// Serial is neither a label nor a measurement: request_id, offset, version.
 	Serial
-	// Time is a moment if it looks like one: created_at, but not the duration in response_time.
+	// Time is a timestamp if its value looks like one: created_at, but not the duration in response_time.
 	Time
 )
 

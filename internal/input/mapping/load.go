@@ -273,7 +273,7 @@ var directives = strings.NewReplacer(
 	"%H", "15", "%I", "3", "%p", "PM", "%M", "04", "%S", "05", ".%f", "", ",%f", "", "%z", "Z0700", "%:z", "Z07:00", "%F", "2006-01-02", "%T", "15:04:05",
 )
 
-// touching matches a part of one or two digits that no separator ends, which must have two.
+// touching matches a directive of one or two digits with no separator after it. Such a part needs exactly two digits.
 var touching = regexp.MustCompile(`%[mdI]%|%[YymdHMS]%[mdI]`)
 
 // layout takes strftime's directives, or a layout of the time package.

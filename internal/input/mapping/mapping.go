@@ -59,8 +59,7 @@ func (f Field) Matches(path []byte) (rest []byte, ok bool) {
 // Wild reports whether the path ends in *.
 func (f Field) Wild() bool { return strings.HasSuffix(f.Path, "*") }
 
-// NamesValues reports whether the rule says where the numbers are. One that does not only adds
-// to how an object is read anyway.
+// NamesValues reports whether the rule says where the numbers are. Otherwise they are found as without a mapping.
 func (r *Rule) NamesValues() bool { return len(r.Values) > 0 || len(r.Each) > 0 }
 
 // ReadsTime reports whether the rule says how times are written.

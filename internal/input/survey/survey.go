@@ -119,7 +119,7 @@ func (s *Survey) addSample(sample *metric.Sample, r Record) {
 		s.series[e.identity], s.order = e, append(s.order, e)
 	}
 	e.scattered = e.scattered || r.Topic != e.topic || r.Partition != e.partition
-	// Amounts may share a time, and a counter that is read several times a second only rises.
+	// Only gauges and falling counters clash: deltas may share a time, and a counter may be read twice in a second.
 	last, value := e.meter.Last()
 	if kind := e.meter.Kind(); sample.Time == last && (kind == metric.Gauge && math.Abs(sample.Value-value) > 0 || kind == metric.Counter && sample.Value < value) {
 		e.clashes++

@@ -25,13 +25,14 @@ type Token struct {
 
 // Bearer is SASL OAUTHBEARER (RFC 7628).
 //
-// It renews a token in the background once a third of its life has passed. Connections are replaced
-// at half of theirs, so one comes to ask in time, and none waits for the issuer while the old token holds.
+// It renews a token in the background once a third of its life has passed. Connections are
+// replaced halfway through their sign-in, so a new one triggers the renewal in time, and
+// none waits for the issuer while the old token is valid.
 type Bearer struct {
 	Issue      func(context.Context) (Token, error)
 	Extensions []string    // as key=value
 	Advice     string      // what to check when a broker refuses the token
-	Warn       func(error) // hears of a failed renewal while the old token holds
+	Warn       func(error) // called when a renewal fails while the old token is still valid
 
 	mu       sync.Mutex
 	token    Token
@@ -106,7 +107,7 @@ func (b *Bearer) renew(ctx context.Context) {
 	b.renewing = nil
 }
 
-// shownToken is a token that a broker is judging.
+// shownToken is a token that has been sent to a broker, whose answer is awaited.
 type shownToken struct {
 	bearer *Bearer
 	value  string
@@ -120,7 +121,7 @@ func (s *shownToken) Next(_ context.Context, objection []byte) (done bool, respo
 	return true, nil, nil
 }
 
-// refused has the next connection ask for a new token, since this one may have been revoked.
+// refused makes the next connection ask for a new token, since this one may have been revoked.
 func (s *shownToken) refused(reason string) error {
 	b := s.bearer
 	b.mu.Lock()

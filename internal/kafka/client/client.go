@@ -23,7 +23,7 @@ const (
 	// RequestTimeout bounds one request, beyond the time a fetch asks the broker to wait.
 	RequestTimeout = 10 * time.Second
 	dialTimeout    = 5 * time.Second
-	// rotation is how long one broker is asked for metadata. It may be the one that is out of date.
+	// rotation is how long one broker is asked for metadata before the next takes over, in case it is out of date.
 	rotation = 5 * time.Second
 	// startPatience lets a broker that is just starting come up before Connect gives up.
 	startPatience = 3 * time.Second

@@ -17,7 +17,7 @@ import (
 // has expired (connections.max.reauth.ms, or the end of a token). A request that met such a connection
 // would have an unknown outcome and cost its transaction, so none is sent on one.
 const (
-	// pingAfter is how long a connection may rest before it must prove that it is still open.
+	// pingAfter is how long a connection may be idle before it is tested again.
 	pingAfter = 1500 * time.Millisecond
 	// closeAfter is how long an unused connection is kept.
 	closeAfter = 30 * time.Second

@@ -36,8 +36,8 @@ func (e *Error) cause() string {
 	return fmt.Sprintf("Kafka error %d", int(e.Code))
 }
 
-// fatalCauses holds the errors that only a person can mend. Every other error is retried:
-// a read as it is, and a transaction from its start under a new producer epoch.
+// fatalCauses holds the errors that only a person can fix. Every other error is retried: a read
+// as it is, and a transaction from its start under a new producer epoch.
 var fatalCauses = map[kafka.Error]string{
 	kafka.TopicAuthorizationFailed:           "not authorized: an ACL on the topic is missing",
 	kafka.GroupAuthorizationFailed:           "not authorized: a Read ACL on the group is missing",

@@ -64,7 +64,7 @@ const (
 	MayWrite Rights = 1 << 4
 )
 
-// Rights returns ours on a topic. A broker that does not tell is taken to allow all.
+// Rights returns this client's rights on a topic. If the broker does not report them, all are assumed.
 func (c *Cluster) Rights(ctx context.Context, name string) (rights Rights, err error) {
 	err = c.anyBroker(ctx, func(address string) error {
 		topics, err := c.describeAt(ctx, address, []string{name}, true)
@@ -76,10 +76,10 @@ func (c *Cluster) Rights(ctx context.Context, name string) (rights Rights, err e
 	return rights, err
 }
 
-// CrossCheck asks every broker that answers about a topic, so that what follows goes to its true leaders.
+// CrossCheck asks every reachable broker about a topic, so that later requests go to its true leaders.
 func (c *Cluster) CrossCheck(ctx context.Context, topic string) {
 	for _, address := range c.addresses() {
-		_, _ = c.describeAt(ctx, address, []string{topic}, false) // a broker that is down has no opinion
+		_, _ = c.describeAt(ctx, address, []string{topic}, false) // a broker that is down is skipped
 	}
 }
 

@@ -27,7 +27,7 @@ func laneOf(address string, key protocol.ApiKey) lane {
 // Throttle is what the brokers have imposed on one kind of request.
 type Throttle struct {
 	Until time.Time     // the end of the latest wait
-	Total time.Duration // for which any broker was to be left alone
+	Total time.Duration // the time for which at least one broker asked us to wait
 }
 
 type quotas struct {

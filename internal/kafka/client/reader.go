@@ -22,12 +22,12 @@ type Reader struct {
 	Partition int
 	Offset    int64 // of the next record; set it to seek
 	StableEnd int64 // how far the partition could be read at the last fetch
-	End       int64 // the same, with what waits behind an open transaction
+	End       int64 // the same, including records behind an open transaction
 	MaxBytes  int   // of one fetch; a larger batch still comes whole
 
-	Buffers *Buffers // to lend it some, set this after Release; otherwise it makes its own
+	Buffers *Buffers // set this after Release to share buffers; otherwise the reader makes its own
 
-	answered bool  // the last fetch told StableEnd
+	answered bool  // the last fetch reported StableEnd
 	decoded  int64 // the offset up to which the last fetch has been decoded
 	cluster  *Cluster
 }
@@ -69,7 +69,7 @@ func (r *Reader) More() bool {
 	return r.Buffers != nil && r.Offset == r.decoded && r.Buffers.decoder.More()
 }
 
-// Position is where the reader goes on.
+// Position is the partition and offset of the next record.
 func (r *Reader) Position() Position { return Position{r.Topic, r.Partition, r.Offset} }
 
 // Accept is Gather with no wait, for a reader whose position has been polled.
@@ -151,7 +151,7 @@ func (r *Reader) ReadUntil(ctx context.Context, end int64, visit func([]batch.Re
 		if r.Offset > before || !r.answered || r.StableEnd < end {
 			empty = 0
 		} else if empty++; empty == 3 {
-			r.Offset = end // all is stable yet nothing comes: compaction left a gap at the end
+			r.Offset = end // the offsets are readable but empty: compaction left a gap at the end
 		}
 	}
 	r.Offset = min(r.Offset, end)

@@ -17,8 +17,8 @@ type Security struct {
 	SASL sasl.Mechanism
 }
 
-// advice names the likely cause of a failure to connect. A broker that dislikes a
-// client mostly just hangs up, so the settings in use must tell the rest.
+// advice names the likely cause of a failure to connect. A broker that refuses a client
+// mostly just hangs up, so the cause is guessed from the settings in use.
 func (s Security) advice(err error) string {
 	var untrusted *tls.CertificateVerificationError
 	switch {

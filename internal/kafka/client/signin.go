@@ -12,7 +12,7 @@ import (
 	"github.com/segmentio/kafka-go/sasl"
 )
 
-// signIn does SASL, and notes when the connection must make way for a new one.
+// signIn authenticates with SASL, and notes when the connection must be replaced.
 func (c *connection) signIn(ctx context.Context, mechanism sasl.Mechanism) error {
 	version, err := c.offered.choose(protocol.SaslAuthenticate)
 	if err != nil {
@@ -43,7 +43,7 @@ func (c *connection) signIn(ctx context.Context, mechanism sasl.Mechanism) error
 			return err
 		}
 		if r.SessionLifetimeMs > 0 {
-			// Half leaves time for a request to arrive, and for several attempts to get a new token.
+			// Replacing it halfway leaves time for a request to arrive, and for several attempts to get a new token.
 			c.retireAt = sent.Add(time.Duration(min(r.SessionLifetimeMs/2, (24*time.Hour).Milliseconds())) * time.Millisecond)
 		}
 		done, message, err = conversation.Next(ctx, r.AuthBytes)

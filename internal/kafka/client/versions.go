@@ -25,10 +25,10 @@ func (v versions) String() string {
 var needed = map[protocol.ApiKey]versions{
 	protocol.Produce:            {8, 8},
 	protocol.Fetch:              {11, 11},
-	protocol.ListOffsets:        {2, 5}, // 2 knows of open transactions
+	protocol.ListOffsets:        {2, 5}, // 2 adds the isolation level
 	protocol.Metadata:           {7, 10},
 	protocol.OffsetFetch:        {7, 7},
-	protocol.FindCoordinator:    {1, 2}, // 1 finds that of a transaction
+	protocol.FindCoordinator:    {1, 2}, // 1 can find a transaction's coordinator
 	protocol.JoinGroup:          {1, 5},
 	protocol.SyncGroup:          {0, 3},
 	protocol.Heartbeat:          {0, 0}, // in later ones, kafka-go takes the throttle time for the error code
@@ -41,7 +41,7 @@ var needed = map[protocol.ApiKey]versions{
 	protocol.EndTxn:             {0, 3},
 }
 
-// offer is the requests that a broker takes.
+// offer is the requests and versions that a broker supports.
 type offer map[protocol.ApiKey]versions
 
 // choose returns the newest version of a request that both sides know.

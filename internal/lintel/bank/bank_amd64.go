@@ -4,7 +4,8 @@ package bank
 
 import "golang.org/x/sys/cpu"
 
-// vector says whether the assembly runs. When it is false, each routine jumps to its twin.
+// vector says whether the assembly runs. When it is false, each routine jumps to its
+// twin, the same routine in Go. Linters cannot see those jumps.
 var vector = cpu.X86.HasAVX2 && cpu.X86.HasFMA
 
 // Linters cannot see those jumps.

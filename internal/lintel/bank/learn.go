@@ -1,6 +1,6 @@
 package bank
 
-// Lesson says how much Learn takes from one point.
+// Lesson holds the rates and limits with which Learn takes in one point.
 type Lesson struct {
 	Floor    float64 // the least variance, above 0
 	Variance float64 // of the fused prediction; it only keeps the numbers in range

@@ -6,30 +6,29 @@ import (
 	"lintel/internal/lintel"
 )
 
-// departure is a stretch of points away from normal. Once it has raised an event it is an
-// episode; the rules may hold that back.
+// departure is a stretch of points away from normal. It becomes an episode when it raises an event, which a user's rules may prevent.
 type departure struct {
 	on        bool
-	view      view  // that holds it open
+	view      view  // the view that keeps it open
 	up        bool  // the side on which it began
-	flipped   bool  // it is now on the other
+	flipped   bool  // it is now on the other side
 	shifted   bool  // it has been found to be a changepoint
-	inherited bool  // from the first format, which raised its event
+	inherited bool  // it began under checkpoint format 1, whose release already raised its event
 	began     int64 // when it was noticed
-	since     int64 // when the series first strayed
+	since     int64 // when the series first left normal
 	points    float64
 	evidence  float64
 
-	offset float64 // where the series had wandered to beforehand, from normal
-	noise  float64 // of its points then
+	offset float64 // how far the series had drifted from normal just before
+	noise  float64 // the forecast's noise when it began
 	mean   float64 // the running mean of the sizes of its deviations
-	known  float64 // that mean in the departure that it took over from, if that was a changepoint
-	peak   float64 // the largest recent deviation, over the noise of normal
+	known  float64 // the mean of the departure that this one replaced, if that was a changepoint
+	peak   float64 // the largest recent deviation, in standard deviations of normal
 	back   float64 // the evidence that it is over, as a log likelihood ratio
-	steady float64 // points in a row that were plainly away
+	steady float64 // points in a row that were clearly away
 	calm   float64 // points since its last jump, or since it ended
 
-	// As an episode.
+	// Set once it is an episode: when that opened, and when it counts as silent.
 	opened, until int64
 	reported      float64 // the evidence at the last report; 0 if it is no episode
 }
@@ -68,31 +67,31 @@ func (d *departure) deviation(p *Point) float64 {
 	return d.expected(p) - p.Value
 }
 
-// outdoneBy reports whether a point with the finding f is news of its own, and no part of this departure.
+// outdoneBy reports whether a point with the finding f deserves a new event, instead of belonging to this departure.
 func (d *departure) outdoneBy(p *Point, f finding, v *views) bool {
 	z := math.Abs(v.values[point])
 	switch {
-	case d.view == roughness && v.values[roughness] < 1: // a jump out of calm, which the series' livelier past would excuse
+	case d.view == roughness && v.values[roughness] < 1: // a jump in a series that had stuck, which would not be rare in its livelier past
 		return f.strength > 0 && f.view <= point || z > overshoot && v.beyondNoise(jump, up, v.values[jump], p) > escalation
 	case f.strength == 0:
 		return false
 	case d.view == missing:
 		return true
 	case d.deviation(p) < 0 && (z > 0.8*d.peak || stopped(p, z)) && p.miss > 2*reaches[jump]*p.noise && (d.back > 0 && d.points < 3 || d.calm > quiet(p)):
-		return true // a plain jump to the other side, and not one of many
+		return true // a clear jump to the other side, in a series that is not just flapping
 	}
 	return (z > escalation*d.peak && d.points >= 3 || z > againShare*d.peak && d.calm > quiet(p)) && v.jumped(p)
 }
 
-// quiet returns the number of points for which a jump or a departure makes its like no news.
+// quiet returns for how many points after a jump or a departure a similar one raises no event.
 func quiet(p *Point) float64 { return min(quietPoints, max(day/p.Normal.Step, 1)) }
 
-// stopped reports whether a point, so many deviations from normal, is a plain outage. That is news whatever came before.
+// stopped reports whether a point, z standard deviations from normal, is a clear outage. That always deserves an event.
 func stopped(p *Point, z float64) bool {
 	return (p.Value == 0 || p.Normal.Outage(p.Value)) && math.Abs(z) > 15
 }
 
-// echoedBy reports whether a finding just after the departure is its aftershock or its rebound.
+// echoedBy reports whether a finding soon after the departure is only a smaller repeat of it, or a rebound.
 func (d *departure) echoedBy(p *Point, f finding, v *views) bool {
 	z, share := v.values[point], aftershockShare
 	if (z > 0) != d.up {
@@ -115,7 +114,7 @@ func (d *departure) follow(p *Point, f finding, v *views) (recovered bool) {
 	case roughness:
 		rough := math.Abs(v.rough())
 		d.evidence += Evidence(rough/reaches[roughness]) / memories[roughness]
-		if z := math.Abs(v.values[point]); z > 2*reaches[point] { // a failure that comes and goes is still a failure
+		if z := math.Abs(v.values[point]); z > 2*reaches[point] { // so that an intermittent failure still gains evidence
 			d.evidence += Evidence(z / (2 * reaches[point]))
 		}
 		return rough < roughOver
@@ -148,22 +147,22 @@ func (d *departure) followLevel(p *Point, v *views) {
 		d.steady++
 		return
 	}
-	if d.steady >= steadyPoints && boundary == mostBoundary*o.Noise { // how it moved at another level says nothing of whether it has settled at this one
+	if d.steady >= steadyPoints && boundary == mostBoundary*o.Noise { // its roughness at the other level says nothing about this one
 		v.values[roughness] = 1
 	}
 	d.steady = 0
 }
 
-// boundary returns the deviation that parts "back" from "still away".
+// boundary returns the deviation that separates "back" from "still away".
 func (d *departure) boundary(p *Point) float64 {
 	o, away := p.Normal, d.mean
-	if d.up == d.flipped { // at night a series at zero is as far down as it can be
+	if d.up == d.flipped { // a fall cannot be deeper than the expected value, which may be low at night
 		away = min(away, d.expected(p)-o.Least)
 	}
 	return min(max(away/2, leastBoundary*o.Noise), mostBoundary*o.Noise)
 }
 
-// provesShift reports whether the point is the first at which the departure is plainly a new level.
+// provesShift reports whether this is the first point at which the departure is clearly a new level.
 func (d *departure) provesShift(p *Point) bool {
 	if d.shifted || d.points < shiftPoints || d.steady < shiftPoints/2 || d.view == roughness || d.mean < 2*d.known {
 		return false

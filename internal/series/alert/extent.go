@@ -7,18 +7,18 @@ import (
 	"lintel/internal/series/normal"
 )
 
-// extent is the range that a series has covered, whatever the season or the noise. It finds
-// what creeps out of that range too gradually, or in too wild a series, for the views.
+// extent is the range of values that a series has covered, ignoring seasons and noise. It catches a
+// series that leaves that range too slowly, or too noisily, for the views to notice.
 type extent struct {
 	level          float64 // a running mean of the value
 	values, levels span
 }
 
-// span is the range of a quantity, in this turn of many blocks and the one before.
+// span is the range of a quantity over the current turn and the one before. A turn is turnBlocks blocks.
 type span struct {
 	low, high         float64
 	turnLow, turnHigh float64 // in this turn alone
-	swing             float64 // its mean squared distance from the series' plain level
+	swing             float64 // its mean squared distance from the level without seasons
 }
 
 func (x *extent) start(value float64) {
@@ -32,7 +32,7 @@ func (x *extent) judge(p *Point, n, bar, rare float64, f *finding) {
 	limit := glitch * (rare + p.noise) // so that a glitch cannot widen the range for long
 	y := p.Mean + lintel.Clip(p.Value-p.Mean, limit)
 	if x.level += (y - x.level) * (1 / levelMemory); math.Abs(x.level-p.Mean) > 1000*limit {
-		x.level = y // it would take for ever to follow
+		x.level = y // the running mean would take too long to catch up
 	}
 	if !x.values.holds(y) {
 		x.values.judge(p, y, p.noise, pointGrains, n, bar, f)
@@ -49,7 +49,7 @@ func (x *extent) judge(p *Point, n, bar, rare float64, f *finding) {
 	}
 }
 
-// turn forgets the turn before this one.
+// turn starts a new turn, and forgets the range of the older one.
 func (x *extent) turn() {
 	for _, s := range [...]*span{&x.values, &x.levels} {
 		*s = span{s.turnLow, s.turnHigh, x.level, x.level, s.swing}
@@ -61,7 +61,7 @@ func (s *span) holds(value float64) bool { return value >= s.low && value <= s.h
 func (s *span) judge(p *Point, value, noise, grains, n, bar float64, f *finding) {
 	o := p.Normal
 	side, size, least := sideOf(value-s.low), math.Abs(value-o.Plain()), 0.0
-	if o.Season != normal.NoSeason { // one that grows is expected to set records
+	if o.Season != normal.NoSeason { // a growing seasonal series sets a record at every peak
 		least = seasonZ
 	}
 	rarity := max(value-s.high, s.low-value) / max(extentMargin*(s.high-s.low), 1e-100)
@@ -81,5 +81,5 @@ func (s *span) add(value float64) {
 }
 
 func (s *span) wander(distance, rate float64) {
-	s.swing += rate * (distance*distance + 1e-100 - s.swing) // which keeps it from dying away to a slow subnormal
+	s.swing += rate * (distance*distance + 1e-100 - s.swing) // 1e-100 avoids subnormal numbers, which are slow
 }

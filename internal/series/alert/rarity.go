@@ -7,21 +7,22 @@ import (
 	"lintel/internal/series/normal"
 )
 
-// rarity knows what is rare for each side of each view, from the peaks of blocks of points.
+// rarity holds a threshold, called a bar, for each side of each view. It splits the past into
+// blocks of points, and sets the bars from each block's largest value, its peak.
 type rarity struct {
-	tails  *tails // apart from the rest, which every point reads
+	tails  *tails // a pointer, to keep the fields that every point reads close together
 	marks  [viewCount][2]mark
 	filled int     // points in the open block
-	blocks int     // closed; it wraps at maxBlocks to half that
-	move   float64 // the usual distance between points, over the noise's shape
+	blocks int     // closed blocks; at maxBlocks it drops to half that
+	move   float64 // the usual distance between points, adjusted for the hour and the level
 	wander float64 // the standard deviation of the medium mean, less the part of white noise
-	wary   float64 // seconds until the last departures are forgotten
+	wary   float64 // seconds for which recent departures still raise the bars
 }
 
 // mark holds two sizes of one side of a view, as the bits of a float32, which are quick to compare.
 type mark struct {
 	top uint32 // the largest in the open block
-	bar uint32 // what is rare; not stored
+	bar uint32 // the threshold; not stored
 }
 
 func (m mark) peak() peak { return min(peak(m.top>>peakShift), maxPeak) }
@@ -58,7 +59,7 @@ func (r *rarity) learn(o *normal.Outlook, swing float64) (closed bool) {
 			r.setBars()
 		}
 	}
-	if o.Moved > 0 { // standing still says nothing of how far a series moves
+	if o.Moved > 0 { // a repeated value says nothing about how far the series moves
 		r.filled++
 	}
 	if r.filled < min(int(blockSize), 8+4*r.blocks) { // a young series needs some peaks soon
@@ -93,15 +94,15 @@ func (r *rarity) each(visit func(t *tail, k view, side int)) {
 // turned reports whether the last block ended a turn, after which the turn before it is forgotten.
 func (r *rarity) turned() bool { return r.blocks%int(turnBlocks) == 0 }
 
-// restless reports whether the series has long moved all the time, so that calm would be strange.
+// restless reports whether the series has long been moving constantly, so that standing still would be unusual.
 func (r *rarity) restless() bool { return r.blocks > 12 && r.tails.of(roughness, down).at(0) < 10 }
 
-// beWary ends a departure of so many points. For a while a mild one like it, or its rebound, is no news.
+// beWary ends a departure of the given length. It raises the bars for a while, so that a mild repeat or a rebound raises no event.
 func (r *rarity) beWary(points float64) {
 	r.filled += int(episodeFill)
 	r.wary = waryDays * day
 	r.each(func(t *tail, k view, side int) {
-		t.age(uint8(min(points/blockSize, occasionBlocks))) // so that the next is another occasion
+		t.age(uint8(min(points/blockSize, occasionBlocks))) // so that the next departure counts as a separate occasion
 		if k > jump {
 			t.departure = max(r.marks[k][side].peak(), peakOf(0.9*t.departure.size()), peakOf(0.8*r.marks[k][1-side].peak().size()))
 		}
@@ -109,8 +110,8 @@ func (r *rarity) beWary(points float64) {
 	r.setBars()
 }
 
-// setBars makes rare mean well beyond the common peaks, or else a little beyond them all. So one
-// incident, which sets a record, hides no other.
+// setBars sets each bar well above the common peaks, or a little above the record if that is
+// lower. So one incident, which only sets a record, does not hide the next.
 func (r *rarity) setBars() {
 	blocks := float64(r.blocks)
 	rank := max(0, min(max(tailShare*blocks, tailSkip), tailRank, (blocks-1)/2))
@@ -118,7 +119,7 @@ func (r *rarity) setBars() {
 	if common := r.tails.of(jump, up).at(rank); common > 3*r.move && r.move > 0 {
 		spiky = math.Pow(min(common/(3*r.move), 10), heavyPower)
 	}
-	wary := 1 + (waryCap-1)*min(2*r.wander, 1) // a steady series has no mild departures to excuse
+	wary := 1 + (waryCap-1)*min(2*r.wander, 1) // only a wandering series has mild departures that should be ignored
 	r.each(func(t *tail, k view, side int) {
 		bar, record := factors[k]*t.at(rank), margins[k]*t.record()
 		switch {

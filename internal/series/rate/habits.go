@@ -7,18 +7,18 @@ import (
 	"lintel/internal/metric"
 )
 
-// habits is how a series behaves that is a counter by its name alone.
+// habits tracks whether a series that is only named like a counter also behaves like one.
 type habits struct {
-	doubt  uint8 // falls add to it, and each rise takes one away
+	doubt  uint8 // evidence that it is a gauge: falls add to it, and each rise takes one away
 	steady uint8 // how many samples in a row had the value of the one before
 	risen  bool
 	gauge  bool
 }
 
 const (
-	// A fall to about nothing may be a restart, so these add up only if they are every few samples.
+	// A fall to near zero may be a restart, so such falls add up only if they come every few samples.
 	restartDoubt = 3
-	// A fall by a little is no restart. Three of them make a gauge.
+	// A small fall cannot be a restart. Three of them make the series a gauge.
 	dipDoubt   = 24
 	gaugeDoubt = 64
 	mostDoubt  = 2 * gaugeDoubt
@@ -51,8 +51,8 @@ func (m *Meter) watch(s *metric.Sample, r *Result) {
 func (m *Meter) doubtOfFall(s *metric.Sample, gap float64) uint8 {
 	// A counter that has restarted holds about what it counts in one gap.
 	dip := s.Value < 0 || s.Value > max(1, m.last.value/2, 2*float64(m.pace.lastRate)*gap)
-	// One that has never been seen to count is more likely a level. But an idle counter
-	// restarts at 0 or 1, and *_total is seldom anything else. Nor is a histogram's count, whose name has a unit.
+	// A series that has never risen is more likely a gauge. But an idle counter restarts at 0 or 1, and
+	// *_total is nearly always a counter. So is a histogram's count, whose name has a unit.
 	stem, isCount := strings.CutSuffix(metric.Name(string(s.Series)), "_count")
 	ofHistogram := strings.HasSuffix(stem, "seconds") || strings.HasSuffix(stem, "_bytes") || strings.HasSuffix(stem, "duration")
 	level := !m.habits.risen && (s.Value > 1 || isCount && !ofHistogram)

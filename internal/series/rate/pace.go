@@ -6,7 +6,7 @@ import (
 	"lintel/internal/lintel"
 )
 
-// pace is what a series has shown of the spacing of its samples. Lengths are in seconds.
+// pace tracks the spacing of a series' samples. Lengths are in seconds.
 type pace struct {
 	gaps     [2]float32 // before the latest sample, and before the one before it
 	step     float32    // the mean gap
@@ -23,15 +23,15 @@ const (
 	shortGap   = 2
 )
 
-// early reports whether a counter's sample follows the last too closely to give a rate of its own.
-// So it is at the same time, and when two scrapers read one counter: their clocks differ, and
-// only the samples of one of them are a known time apart.
+// early reports whether a counter's sample follows the last too closely to give a rate of its
+// own. That happens when they share a time, and when two scrapers read one counter: their clocks
+// differ, so only one scraper's samples are a known time apart.
 func (p *pace) early(gap float64) bool {
 	before := float64(p.gaps[0])
 	return gap == 0 || gap <= shortGap && 4*gap < before || p.paired >= surePaired && gap < before && !alike(gap, before)
 }
 
-// sameRound reports whether a delta belongs with the one before, as those of several writers do.
+// sameRound reports whether a delta is for the same interval as the one before, as when several writers send one each.
 func (p *pace) sameRound(gap float64) bool {
 	return gap == 0 || gap <= shortGap && 4*gap < float64(max(p.gaps[0], p.gaps[1]))
 }

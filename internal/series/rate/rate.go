@@ -38,14 +38,13 @@ type Result struct {
 	// Restart says, with any Outcome, that the series' numbers now mean something else, such as
 	// a level where they were rates. The model must start afresh, and then learn from Earlier.
 	Restart bool
-	// BecameGauge says that the Restart is for a series that is named like a counter and has
-	// shown that it is none. GaugeAdvice explains it.
+	// BecameGauge says that the Restart is for a series that is named like a counter but behaves like a gauge. GaugeAdvice explains it.
 	BecameGauge bool
 
 	steady steadyRun
 }
 
-// A steadyRun is so many equal values, step nanoseconds apart, up to the time end.
+// A steadyRun is count equal values, step nanoseconds apart, up to the time end.
 type steadyRun struct {
 	count     int
 	end, step int64
@@ -77,9 +76,9 @@ type Meter struct {
 
 	pace     pace
 	habits   habits
-	repeated uint8       // for how many more times a repeated amount is taken for a second one
-	shared   uint8       // for how many more times deltas are expected to share one
-	kind     metric.Kind // as which the latest sample was read; Unmarked before the first
+	repeated uint8       // for how many more timestamps an equal delta is a new one, not a duplicate
+	shared   uint8       // for how many more timestamps several deltas are expected at each
+	kind     metric.Kind // how the latest sample was read; Unmarked before the first
 	named    metric.Kind // what the name says; Unmarked until that is needed
 }
 
@@ -106,7 +105,7 @@ func (m *Meter) Last() (t int64, value float64) {
 	return m.last.time, m.last.value
 }
 
-// Kind returns the kind as which the latest sample was read, or Unmarked before the first.
+// Kind returns how the latest sample was read, or Unmarked before the first.
 func (m *Meter) Kind() metric.Kind { return m.kind }
 
 // Rewind forgets the latest sample, so that the next may have any time. The series keeps its kind.
@@ -161,8 +160,8 @@ func (m *Meter) NextGauge(s *metric.Sample, rule metric.Kind) bool {
 	return true
 }
 
-// repeats reports whether s is the last sample again. Where amounts are known to share a time,
-// or have lately been repeated before, two equal ones are two.
+// repeats reports whether s is a duplicate of the last sample. An equal delta is not,
+// if deltas have been sharing times or have lately been repeated.
 func (m *Meter) repeats(s *metric.Sample) bool {
 	if m.last != (point{s.Time, s.Value}) || (m.kind == metric.RunningMean && s.Count != m.base.value) {
 		return false
@@ -199,8 +198,8 @@ func (m *Meter) kindOf(s *metric.Sample, rule metric.Kind, r *Result) metric.Kin
 	return metric.Counter
 }
 
-// restarted reports whether the producer says that it has counted s from zero since the sample at
-// the time since. A start that only wavers, long before that, is no restart.
+// restarted reports whether s.Start says that the counter was reset after the sample at the time
+// since. A start that only jitters, long before that time, is no reset.
 func (m *Meter) restarted(s *metric.Sample, since int64) bool {
 	return s.Start != 0 && s.Start != m.start && s.Start <= s.Time && 10*seconds(s.Start, since) <= seconds(since, s.Time)
 }
@@ -234,8 +233,7 @@ func (m *Meter) goesOn(from point, s *metric.Sample) bool {
 	return last > 0 && math.Abs(kept-last) <= last/2 && anew > 3*last
 }
 
-// sharedTimes is how many times in a row must have one delta each before deltas are again
-// modelled as they come.
+// sharedTimes is how many timestamps in a row must have one delta each before deltas are again modelled as they come.
 const sharedTimes = 16
 
 func (m *Meter) delta(s *metric.Sample, first bool) (int64, float64, Outcome) {

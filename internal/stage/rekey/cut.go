@@ -2,11 +2,11 @@ package rekey
 
 import "math"
 
-// chooseCut picks the prefix of each partition that is due, by record timestamp.
+// chooseCut picks the cut: how many of each partition's oldest records to release now, by record timestamp.
 //
-// It takes at most half of a partition's share, so that the other half is there to look
-// ahead in. While the window has room, it takes only records that have waited their time.
-// The cut is committed as a whole, so it is made shallower until a transaction can hold it.
+// It takes at most half of a partition's share of the window, so that the other half can be searched for
+// earlier points. While the window has room, it takes only records that have waited long enough. The cut is
+// committed as a whole, so it shrinks until one transaction can hold it.
 func (w *Window) chooseCut() {
 	// A held sample takes about twice the bytes of its record.
 	for depth := w.share() / 2; w.cutAt(depth) > 2*w.room && w.room > 0 && depth > 0; {
@@ -14,11 +14,11 @@ func (w *Window) chooseCut() {
 	}
 }
 
-// cutAt takes about depth bytes of each partition at most, and returns the bytes of all.
+// cutAt takes up to about depth bytes of each partition, and returns the total.
 func (w *Window) cutAt(depth int) (bytes int) {
 	w.round++
 	full := w.used >= w.budget
-	settled := int64(math.MaxInt64) // whatever arrived by then has waited
+	settled := int64(math.MaxInt64) // records that arrived by this time have waited long enough
 	var horizon *item
 	reach := make([]int, len(w.queues))
 	blind := false
@@ -40,7 +40,7 @@ func (w *Window) cutAt(depth int) (bytes int) {
 		}
 	}
 	if full && blind {
-		return 0 // a partition that has not been read far enough may hold anything
+		return 0 // a partition that has not been read far enough may hold earlier points
 	}
 	for p := range w.queues {
 		q := &w.queues[p]

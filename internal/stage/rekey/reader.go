@@ -8,7 +8,7 @@ import (
 	"lintel/internal/stage"
 )
 
-// Reader decodes input records for whichever stage is the first, and puts what goes wrong in that stage's terms.
+// Reader decodes input records for the first stage, rekey or detect, and turns failures into that stage's dead letters and notes.
 type Reader struct {
 	*decode.Decoder
 	advice []decode.Advice

@@ -11,7 +11,7 @@ import (
 const windowBytes = 64 << 20
 
 // Stage reads every input partition and writes the samples, keyed by series and in time order.
-// It saves nothing: what it holds is read again by whoever goes on from the offsets in Work.Held.
+// It has no saved state: the next owner reads the buffered records again, from the offsets in Work.Held.
 type Stage struct {
 	window   *Window
 	reader   *Reader

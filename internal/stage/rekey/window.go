@@ -14,16 +14,16 @@ import (
 const (
 	// itemBytes is about what a held sample costs, besides its text.
 	itemBytes = 168
-	// keptBytes is the largest one-sample message that travels whole, in case it ends as a dead letter.
+	// keptBytes is the largest one-sample message whose original bytes are kept, in case it becomes a dead letter.
 	keptBytes = 1 << 10
 	// maxPulls bounds the passes that extend a cut; only badly shuffled input needs more than a few.
 	maxPulls = 32
 )
 
-// Window holds the head of every input partition and lets samples go in time order.
+// Window buffers the oldest unwritten records of every input partition, and releases their samples in time order.
 //
-// It always releases a prefix of each partition. So the group's offsets say exactly what
-// has been written, and the window needs no checkpoint of its own.
+// It never releases a record before an earlier one of the same partition. So the group's offsets say
+// exactly what has been written, and the window needs no checkpoint of its own.
 type Window struct {
 	budget, used int // bytes
 	room         int // see stage.Tick
@@ -42,7 +42,7 @@ type queue struct {
 	cut      int       // how many items the release in progress takes
 }
 
-// item is a sample, or with a problem, a record that must be dead-lettered.
+// item is a sample or, if problem is set, a record that must be dead-lettered.
 type item struct {
 	series  *heldSeries
 	time    int64
@@ -59,13 +59,13 @@ type item struct {
 type heldSeries struct {
 	key      []byte
 	held     int
-	released int64 // the time of its newest sample that has gone
-	latest   int64 // the same for the cut, if round is the window's
+	released int64 // the time of its newest released sample
+	latest   int64 // the time of its newest sample in the cut; valid while round equals the window's
 	round    int
 }
 
-// NewWindow returns a window of about budget bytes, and at worst twice that. A record is
-// held for `wait`, which is how far behind it one on another partition may arrive.
+// NewWindow returns a window of about budget bytes, and at worst twice that. It holds each
+// record for `wait`, so that earlier points on other partitions can arrive.
 func NewWindow(partitions, budget int, wait time.Duration) *Window {
 	return &Window{budget: budget, wait: wait, queues: make([]queue, partitions), series: map[string]*heldSeries{}}
 }
