@@ -284,6 +284,7 @@ func (c *Config) checkNumbers() error {
 		{"LINTEL_REKEY_WAIT", c.RekeyWait, within(c.RekeyWait, 0, time.Hour), "from 0 to 1h"},
 		{"LINTEL_NEW_NORMAL_AFTER", c.NewNormalAfter, c.NewNormalAfter.Duration > 0, "above 0"},
 		{"LINTEL_MAX_SERIES", c.MaxSeries, c.MaxSeries > 0, "at least 1"},
+		{"LINTEL_MAX_EXPOSED", c.MaxExposed, c.MaxExposed >= 0 && c.MaxExposed <= 100_000, "from 0 to 100000"},
 		{"LINTEL_WORKERS", c.Workers, c.Workers > 0, "at least 1"},
 		{"LINTEL_PARTITIONS", c.Partitions, c.Partitions >= 0 && c.Partitions <= 100_000, "from 1 to 100000"},
 		{"LINTEL_REPLICATION_FACTOR", c.Replicas, c.Replicas >= 0 && c.Replicas <= 100, "from 1 to 100"},

@@ -4,6 +4,7 @@ package rules
 import (
 	"regexp"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -15,10 +16,17 @@ import (
 // A Rule is all the settings of a series. Many series share one, and none may change it.
 type Rule struct {
 	Ignore      bool
+	Expose      bool             // Prometheus may scrape the series' band
 	AbsentAfter time.Duration    // 0 is never
 	Severity    message.Severity // of an incident with this series; 0 leaves it to the judgement
 	Series      series.Config
 }
+
+// BandLabel names the metric in every band that Lintel exposes. A series that has this label is such a band,
+// which Prometheus has written back to the input. Modelling it would repeat each event, and make bands of bands.
+const BandLabel = "lintel_metric"
+
+var ignored = Rule{Ignore: true}
 
 // A Set is the entries of a rules file. It is safe for concurrent use.
 type Set struct {
@@ -47,8 +55,11 @@ type setting func(*Rule)
 func (s *Set) Len() int { return len(s.entries) }
 
 // For returns the settings of a series: the defaults, changed by every entry that
-// matches, in the file's order. It never returns nil.
+// matches, in the file's order. Lintel's own bands are always ignored. It never returns nil.
 func (s *Set) For(identity string) *Rule {
+	if isBand(identity) {
+		return &ignored
+	}
 	if len(s.entries) == 0 {
 		return &s.defaults
 	}
@@ -64,6 +75,14 @@ func (s *Set) For(identity string) *Rule {
 		rule, _ = s.merged.LoadOrStore(string(matches), s.merge(matches))
 	}
 	return rule.(*Rule) // nothing else is stored
+}
+
+func isBand(identity string) bool {
+	if !strings.Contains(identity, BandLabel) { // spares nearly every series the parsing
+		return false
+	}
+	_, labels := metric.Parse(identity)
+	return slices.ContainsFunc(labels, func(l metric.Label) bool { return l.Name == BandLabel })
 }
 
 // Unmatched returns the file and line of each entry that has matched no series given to For.

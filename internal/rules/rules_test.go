@@ -36,6 +36,7 @@ rules:
     model: paper
   - match: disk_free{host="lab-*"}
     ignore: true
+    expose: yes
     direction: down
     absent_after: never
 `, series.DefaultSensitivity)
@@ -50,7 +51,7 @@ func TestLaterEntriesChangeEarlierOnes(t *testing.T) {
 		t.Errorf("zone %v, model %v", got.Series.Location, got.Series.Model)
 	}
 	got.Series.Location, got.Series.Model = nil, nil
-	want := Rule{Ignore: true, Series: series.Config{
+	want := Rule{Ignore: true, Expose: true, Series: series.Config{
 		RawAlerts: true, Kind: metric.Counter, Direction: series.Down,
 		MinDeviation: 2.5, MinRelativeDeviation: 0.1, Sensitivity: series.DefaultSensitivity,
 	}}

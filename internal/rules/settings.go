@@ -18,11 +18,17 @@ import (
 // never is longer than any series lives, and short enough to be added to a time.
 const never = 100 * 365 * 24 * time.Hour
 
+var booleans = map[string]bool{"true": true, "yes": true, "false": false, "no": false}
+
 // settings has the reader of each key that a rule can set.
 var settings = map[string]func(l *loader, text string) (setting, error){
 	"ignore": func(_ *loader, text string) (setting, error) {
-		ignore, err := choose(text, map[string]bool{"true": true, "yes": true, "false": false, "no": false})
+		ignore, err := choose(text, booleans)
 		return func(r *Rule) { r.Ignore = ignore }, err
+	},
+	"expose": func(_ *loader, text string) (setting, error) {
+		expose, err := choose(text, booleans)
+		return func(r *Rule) { r.Expose = expose }, err
 	},
 	"kind": func(_ *loader, text string) (setting, error) {
 		kind, err := choose(text, map[string]metric.Kind{

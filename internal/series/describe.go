@@ -2,6 +2,7 @@ package series
 
 import (
 	"cmp"
+	"math"
 	"time"
 
 	"lintel/internal/lintel"
@@ -115,4 +116,39 @@ func (s *Series) describeAuto(d *Description) {
 			{normal.Weekly.String(), 7 * day, usual.InUse == normal.Weekly, usual.Weekly},
 		}
 	}
+}
+
+// Band is a series' last modelled point beside what is normal at its time.
+type Band struct {
+	Time                          int64   // 0 if the series has no band
+	Step                          float64 // the usual time between points, in seconds
+	Value, Expected, Lower, Upper float64 // per second, for a counter
+	InEpisode                     bool
+}
+
+// Band returns the series' band, which unlike a forecast does not follow an incident. It changes nothing.
+// There is none until the series may raise events, nor for a fixed model with raw alerts, which learns no normal.
+func (s *Series) Band(c *Config) Band {
+	b := Band{Time: s.lastTime}
+	var noise, least float64
+	switch {
+	case !s.Matches(c):
+		return Band{}
+	case s.flat.points > 0:
+		b.Step, b.Value, b.Expected = s.flat.step, s.flat.value, s.flat.value
+		if noise = math.Sqrt(s.flat.forecast().Variance); b.Value < 0 {
+			least = math.Inf(-1)
+		}
+	case s.watch != nil && s.watch.detector.Status().Ready:
+		var clock wallClock // not the series' own, which would be a change
+		var o normal.Outlook
+		n := &s.watch.normal
+		n.Look(b.Time, clock.at(c.Location, b.Time), s.isRate(), &o)
+		b.Step, b.Value, b.InEpisode = o.Step, n.Grain.Previous(), s.watch.detector.Status().Open
+		b.Expected, noise, least = n.Forecast(&o).Mean, o.Noise, o.Least // the mean counts the runs of punctual jobs
+	default:
+		return Band{}
+	}
+	b.Lower, b.Upper = max(b.Expected-lintel.Gate*noise, least), b.Expected+lintel.Gate*noise
+	return b
 }

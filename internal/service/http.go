@@ -12,6 +12,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"lintel/internal/web"
+	"lintel/internal/web/bands"
 )
 
 // listen binds LINTEL_HTTP_ADDR and sets the server up.
@@ -47,6 +48,7 @@ func (s *Service) listen() error {
 	routes.Handle("GET /healthz", probe(s.consumer.Healthy))
 	routes.Handle("GET /readyz", probe(s.consumer.Ready))
 	routes.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{}))
+	routes.Handle("GET /metrics/bands", bands.Handler(bands.Options{Engine: s.engine, Statuses: s.consumer.Statuses, Limit: s.config.MaxExposed, SessionTimeout: s.config.SessionTimeout.Duration, Log: s.log}))
 
 	if s.listener, err = listenHTTP(s.config.HTTPAddr); err != nil {
 		return err

@@ -14,7 +14,7 @@ func TestAWrongSettingIsNamed(t *testing.T) {
 	for _, c := range [][2]string{
 		{"BROKERS", ""}, {"BROKERS", "kafka"}, {"BROKERS", "kafka://a:1"}, {"GROUP", ""}, {"INPUT_TOPIC", "a b"}, {"INPUT_TOPIC", "lintel.anomalies"},
 		{"START", "now"}, {"COMMIT_INTERVAL", "100"}, {"COMMIT_INTERVAL", "0s"}, {"CHECKPOINT_INTERVAL", "-1s"}, {"SESSION_TIMEOUT", "1ms"},
-		{"ALERTS", "loud"}, {"FORMAT", "xml"}, {"REKEY", "maybe"}, {"MAX_SERIES", "1e6"}, {"MAX_SERIES", "0"}, {"WORKERS", "-1"}, {"HTTP_ADDR", "8080"},
+		{"ALERTS", "loud"}, {"FORMAT", "xml"}, {"REKEY", "maybe"}, {"MAX_SERIES", "1e6"}, {"MAX_SERIES", "0"}, {"MAX_EXPOSED", "-1"}, {"WORKERS", "-1"}, {"HTTP_ADDR", "8080"},
 		{"LOG_LEVEL", "chatty"}, {"TIMEZONE", "Mars/Base"}, {"TIMEZONE", "Local"}, {"SENSITIVITY", "NaN"}, {"COMPRESSION", "zip"},
 		{"MODEL", "missing.json"}, {"RULES", "missing.yaml"}, {"TLS_CA_FILE", "missing.pem"}, {"TLS_CA_FILE", "connect.go"}, {"TLS_KEY_FILE", "key.pem"},
 		{"SASL_MECHANISM", "kerberos"}, {"SASL_MECHANISM", "plain"}, {"SASL_MECHANISM", "oauthbearer"},

@@ -65,6 +65,7 @@ func (e *Engine) NewTable(partition int) *Table {
 		pointsClock: clock{dates: true},
 		byKey:       newIndex(),
 		ignored:     map[string]struct{}{},
+		exposed:     map[*entry]struct{}{},
 		reader:      rekey.NewReader(e.options.Decode),
 	}
 	e.mu.Lock()

@@ -12,7 +12,7 @@ import (
 	"lintel/internal/stage/rekey"
 )
 
-// Table is the stage for one partition, and holds its series. One goroutine drives it; Len, Keys and With
+// Table is the stage for one partition, and holds its series. One goroutine drives it; Len, Keys, Exposed and With
 // may be called from any.
 type Table struct {
 	engine    *Engine
@@ -33,6 +33,7 @@ type Table struct {
 	entries     []*entry
 	hand        int                 // where the sweep goes on
 	ignored     map[string]struct{} // saves matching the rules for every ignored point
+	exposed     map[*entry]struct{} // the series that a rule exposes
 	deadlines   deadlines
 	ahead       []*entry // series whose last record is stamped later than the clock
 	tombstones  []string // series to delete from the checkpoint topic
@@ -75,6 +76,9 @@ func (t *Table) insert(key string, rule *rules.Rule) *entry {
 	e := &entry{key: key, rule: rule, hash: maphash.String(seed, key), index: int32(len(t.entries))}
 	t.byKey.add(e)
 	t.entries = append(t.entries, e)
+	if rule.Expose {
+		t.exposed[e] = struct{}{}
+	}
 	if t.engine.settle(xxhash.Sum64String(key), t.partition) {
 		t.counts.Scattered++
 		t.counts.ScatteredExample = key
@@ -90,6 +94,7 @@ func (t *Table) remove(e *entry) {
 	t.entries = t.entries[:len(t.entries)-1]
 	e.index = -1
 	t.byKey.remove(e)
+	delete(t.exposed, e)
 	t.unwatch(e)
 	t.dropAhead(e)
 	if e.stored {
