@@ -220,26 +220,21 @@ func TestLabelsAreMadeValid(t *testing.T) {
 	}
 }
 
-// Whatever two series are called, a scrape has both, and refuses no sample.
-func FuzzLabels(f *testing.F) {
-	f.Add("x", "a.b", "1", "a-b", "1")
-	f.Add("x\xff", "a", "\xff", "a", "\xfe")
-	f.Add("x", "lintel.metric", "1", "lintel_series", "\"\\\n")
-	f.Add("", "", "1", "__", "2")
-	f.Add("x", "le", "1", "quantile", "high")
-	f.Fuzz(func(t *testing.T, name, label1, value1, label2, value2 string) {
-		keys := map[string]bool{}
-		for _, labels := range [][]string{{label1, value1}, {label2, value2}, {label1, value1, label2, value2}} {
-			var b metric.Builder
-			for pair := range slices.Chunk(labels, 2) {
-				b.Add([]byte(pair[0]), []byte(pair[1]))
-			}
-			keys[string(b.Append(nil, []byte(name)))] = true
+func TestNoSeriesBreaksAScrape(t *testing.T) {
+	words := []string{"", "a", "a.b", "a-b", "a_b", "a_b_", "1", "__", "\xff", "\xfe", "\"\\\n", "le", "quantile", "job", "lintel.metric", "lintel_series"}
+	random := rand.New(rand.NewPCG(1, 2))
+	word := func() []byte { return []byte(words[random.IntN(len(words))]) }
+	keys := map[string]bool{}
+	for len(keys) < 500 {
+		var b metric.Builder
+		for range random.IntN(4) {
+			b.Add(word(), word())
 		}
-		m := newMember(t, "[{expose: true}]", 10)
-		m.feed(0, -40, 0, func(int) float64 { return 1 }, slices.Collect(maps.Keys(keys))...)
-		near(t, m.scrape(), `lintel_exposed_series{state="shown"}`, float64(m.tables[0].Len()), 0)
-	})
+		keys[string(b.Append(nil, word()))] = true
+	}
+	m := newMember(t, "[{expose: true}]", len(keys))
+	m.feed(0, -40, 0, func(int) float64 { return 1 }, slices.Collect(maps.Keys(keys))...)
+	near(t, m.scrape(), `lintel_exposed_series{state="shown"}`, float64(len(keys)), 0) // which fails if a sample was refused
 }
 
 func names(prefix string, n int) (keys []string) {
