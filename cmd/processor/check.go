@@ -73,6 +73,9 @@ func runCheck(ctx context.Context, c *call) error {
 	if off := cmp.Or(cfg.NoIncidents, layout.NoIncidents, service.NoNotifications(cfg)); off != nil {
 		fmt.Fprintf(c.stdout, "    %v\n", off)
 	}
+	if off := cmp.Or(cfg.NoRequests, layout.NoRequests); off != nil {
+		fmt.Fprintf(c.stdout, "    %v\n", off)
+	}
 	if err := service.CheckGroup(ctx, cfg, kafka, layout); err != nil {
 		return err
 	}

@@ -55,6 +55,11 @@ func (o Owner) key(entry string) string {
 	return string(o) + entry
 }
 
+// Record returns the key and the value under which an entry is stored.
+func (o Owner) Record(entry string, body []byte) (key, value []byte) {
+	return []byte(o.key(entry)), seal(nil, o.key(entry), body)
+}
+
 // seal appends the value of a record.
 func seal(dst []byte, key string, body []byte) []byte {
 	dst = binary.BigEndian.AppendUint16(append(dst, magic...), Version)

@@ -103,6 +103,7 @@ type Config struct {
 
 	InputTopics List  `ignored:"true"` // InputTopic, taken apart
 	NoIncidents error `ignored:"true"` // why they are off although nobody asked for that
+	NoRequests  error `ignored:"true"` // likewise, for backfill and reset
 }
 
 // OAuth holds the settings of the mechanism oauthbearer.
@@ -141,6 +142,7 @@ func Load() (*Config, error) {
 		c.Rekey = true
 	}
 	c.defaultIncidents()
+	c.defaultRequests()
 	if c.Workers == 0 {
 		c.Workers = runtime.GOMAXPROCS(0)
 	}
@@ -163,6 +165,17 @@ func (c *Config) defaultIncidents() {
 	c.EpisodesTopic = cmp.Or(c.EpisodesTopic, c.Group+".episodes")
 	if err := c.checkTopics(); err != nil && !chosen {
 		c.IncidentsTopic, c.NoIncidents = "", fmt.Errorf("incidents are off until LINTEL_INCIDENTS_TOPIC and LINTEL_EPISODES_TOPIC name their topics: %w", err)
+	}
+}
+
+// defaultRequests does the same for the topic of backfill and reset.
+func (c *Config) defaultRequests() {
+	if _, chosen := os.LookupEnv("LINTEL_REQUESTS_TOPIC"); chosen {
+		return
+	}
+	c.RequestsTopic = c.Group + ".requests"
+	if err := c.checkTopics(); err != nil {
+		c.RequestsTopic, c.NoRequests = "", fmt.Errorf("backfill and reset are off until LINTEL_REQUESTS_TOPIC names their topic: %w", err)
 	}
 }
 
@@ -227,6 +240,9 @@ func (c *Config) checkTopics() error {
 	}
 	if c.IncidentsTopic != "" {
 		topics = append(topics, [2]string{"LINTEL_INCIDENTS_TOPIC", c.IncidentsTopic}, [2]string{"LINTEL_EPISODES_TOPIC", c.EpisodesTopic})
+	}
+	if c.RequestsTopic != "" {
+		topics = append(topics, [2]string{"LINTEL_REQUESTS_TOPIC", c.RequestsTopic})
 	}
 	if c.Rekey {
 		topics = append(topics, [2]string{"LINTEL_REKEY_TOPIC", c.RekeyTopic})

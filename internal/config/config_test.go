@@ -69,3 +69,14 @@ func TestEverySettingIsDocumentedWithItsDefault(t *testing.T) {
 		}
 	}
 }
+
+func TestAnUnusableDefaultNameOnlyTurnsRequestsOff(t *testing.T) {
+	t.Setenv("LINTEL_INPUT_TOPIC", "lintel.requests")
+	if c, err := Load(); err != nil || c.RequestsTopic != "" || c.NoRequests == nil || c.IncidentsTopic == "" {
+		t.Errorf("got %+v, %v", c, err)
+	}
+	t.Setenv("LINTEL_REQUESTS_TOPIC", "lintel.requests")
+	if _, err := Load(); err == nil || !strings.Contains(err.Error(), "LINTEL_REQUESTS_TOPIC") {
+		t.Errorf("a name that was chosen gives %v", err)
+	}
+}

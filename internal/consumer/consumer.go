@@ -112,6 +112,9 @@ func (c *Consumer) newSession(ctx context.Context, before *topics.Layout) (*sess
 	if note := (stage.Note{Kind: "no incidents", Once: true}); layout.NoIncidents != nil && c.notes.due(note) {
 		c.log.Warn().Msg(layout.NoIncidents.Error())
 	}
+	if note := (stage.Note{Kind: "no requests", Once: true}); layout.NoRequests != nil && c.notes.due(note) {
+		c.log.Warn().Msg(layout.NoRequests.Error())
+	}
 	fresh, err := preflight(ctx, &c.options, c.cluster, layout)
 	if err != nil {
 		return nil, err

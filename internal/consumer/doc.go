@@ -34,6 +34,11 @@
 // checkpoint takes many transactions, so an entry may be ahead of the marker; it skips what it has
 // seen. A stage with no state is not replayed: it commits only the offsets below what it still holds.
 //
+// A request from `backfill` or `reset` changes state from outside the input, and no replay repeats it. So
+// the entries that it changes are stored in the parcel of its answer, ahead of the marker like any other.
+// If that parcel is committed, a restore finds them. If not, no later output is committed either, and the
+// command, which has had no answer, asks again.
+//
 // 4. Offsets belong to one topic. A commit and a marker carry the topic's id, and are not used for
 // a later topic of the same name.
 package consumer

@@ -47,6 +47,7 @@ func newOutput(l *topics.Layout, group string, m *metrics, notes *notebook, log 
 	add(stage.Anomalies, &l.Anomalies, signed)
 	add(stage.Episodes, &l.Episodes)
 	add(stage.Incidents, &l.Incidents, signed)
+	add(stage.Answers, &l.Requests)
 	o.letters, o.checkpoints = &l.DeadLetter, &l.Checkpoints
 	return o
 }
@@ -62,7 +63,7 @@ func (o *output) do(work *stage.Work) {
 				Source: stage.Source{Topic: r.topic.Name, Offset: -1, Key: out.Key, Value: out.Value},
 				Reason: tooLarge, Detail: fmt.Sprintf("this message of Lintel's is too large for topic %q; raise its max.message.bytes", r.topic.Name),
 			})
-		case out.To == stage.Episodes: // they must have one order
+		case out.To == stage.Episodes, out.To == stage.Answers: // they must have one order
 			o.outbox.AddTo(r.topic, 0, out.Key, out.Value)
 		default:
 			o.outbox.Add(r.topic, out.Key, out.Value, r.headers...)

@@ -95,6 +95,7 @@ func (r *runner) own(from restart) error {
 		defer running.Wait()
 		defer stop()
 	}
+	defer r.shared.inboxes.close(r.job.id)
 	for r.reading.Err() == nil {
 		if err := r.step(); err != nil && !errors.Is(err, context.Canceled) {
 			return err
@@ -132,6 +133,9 @@ func (r *runner) leave() {
 
 // step fetches once, or waits for the poller to, and hands in what comes of it.
 func (r *runner) step() error {
+	if err := r.answer(); err != nil {
+		return err
+	}
 	began := time.Now()
 	var polled []*client.Fetched
 	if r.save == nil && !r.inputs.backlog() {

@@ -20,6 +20,7 @@ type shared struct {
 	workspaces chan *workspace
 	loads      *semaphore.Weighted
 	committer  *committer
+	inboxes    *inboxes
 }
 
 func (c *Consumer) newShared(s *session) *shared {
@@ -34,15 +35,17 @@ func (c *Consumer) newShared(s *session) *shared {
 		workspaces: newWorkspaces(),
 		loads:      semaphore.NewWeighted(mostAtOnce),
 		committer:  &committer{kafka: c.newLink(s, Status{}, c.log), queue: q},
+		inboxes:    &inboxes{cluster: c.cluster, topic: s.layout.Requests.Name, notes: c.notes, log: c.log, waiting: map[int][]stage.Record{}},
 	}
 }
 
-// start runs the poller and the committer until stop is called.
+// start runs the poller, the committer and the inboxes until stop is called.
 func (s *shared) start() (stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	running.Go(func() { s.poller.run(ctx) })
 	running.Go(func() { s.committer.run(ctx) })
+	running.Go(func() { s.inboxes.run(ctx) })
 	return func() {
 		cancel()
 		running.Wait()

@@ -59,6 +59,20 @@ func DetectOptions(cfg *config.Config) (detect.Options, error) {
 	return d.options(cfg)
 }
 
+// DetectOptionsOf is DetectOptions under the settings that a running service has given as its own.
+func DetectOptionsOf(settings []byte, cfg *config.Config) (detect.Options, error) {
+	return detection{}.optionsUnder(settings, cfg)
+}
+
+// optionsUnder is options under other settings, given as text. One that the text lacks did not exist then, and is taken from d.
+func (d detection) optionsUnder(text []byte, cfg *config.Config) (detect.Options, error) {
+	d.Rules, d.Mapping = nil, nil
+	if err := json.Unmarshal(text, &d); err != nil {
+		return detect.Options{}, err
+	}
+	return d.options(cfg)
+}
+
 // options takes from cfg only what changes no result.
 func (d detection) options(cfg *config.Config) (detect.Options, error) {
 	model, err := series.LoadModel(d.Model)

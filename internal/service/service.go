@@ -74,7 +74,7 @@ func (s *Service) Run(ctx context.Context) error {
 	}
 	s.log.Info().Strs("brokers", s.config.Brokers).Str("group", s.config.Group).Str("input", s.config.InputTopic).
 		Str("model", s.config.Model).Str("alerts", s.config.Alerts).Str("http", s.URL()).Msg("starting")
-	for _, off := range []error{s.config.NoIncidents, NoNotifications(s.config)} {
+	for _, off := range []error{s.config.NoIncidents, s.config.NoRequests, NoNotifications(s.config)} {
 		if off != nil {
 			s.log.Warn().Msg(off.Error())
 		}

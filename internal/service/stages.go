@@ -19,7 +19,7 @@ func Topics(cfg *config.Config) topics.Spec {
 	spec := topics.Spec{
 		Inputs: cfg.InputTopics, Checkpoints: cfg.CheckpointTopic,
 		Predictions: cfg.PredictionsTopic, Anomalies: cfg.AnomaliesTopic, DeadLetter: cfg.DeadLetterTopic,
-		Episodes: cfg.EpisodesTopic, Incidents: cfg.IncidentsTopic,
+		Episodes: cfg.EpisodesTopic, Incidents: cfg.IncidentsTopic, Requests: cfg.RequestsTopic,
 		Partitions: cfg.Partitions, Replicas: cfg.Replicas, Broker: cfg.Brokers[0],
 	}
 	if cfg.Rekey {
@@ -52,12 +52,7 @@ func stages(cfg *config.Config) (consumer.Options, *detect.Engine, error) {
 			}
 			return table, nil
 		}
-		earlier := present // a setting that the text lacks did not exist then
-		earlier.Rules, earlier.Mapping = nil, nil
-		if err := json.Unmarshal(settings, &earlier); err != nil {
-			return nil, err
-		}
-		options, err := earlier.options(cfg)
+		options, err := present.optionsUnder(settings, cfg)
 		if err != nil {
 			return nil, err
 		}

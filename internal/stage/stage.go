@@ -3,7 +3,12 @@
 // code runs on Kafka, on files and in tests.
 package stage
 
-import "time"
+import (
+	"iter"
+	"time"
+
+	"lintel/internal/stage/request"
+)
 
 // Stage is one step on the way of a point. One goroutine drives it. The Work that a method
 // returns, with all its bytes, is valid until the next call.
@@ -25,6 +30,15 @@ type Stage interface {
 	Len() int
 	// Close gives back what the stage shares with others.
 	Close()
+}
+
+// Answerer is a stage with one input that takes requests between its records.
+type Answerer interface {
+	// Answer carries out a request, in one or more pieces of work that each hold an answer. The request
+	// was sent at a time in Unix nanoseconds, and next is the offset of the first record not yet taken.
+	//
+	// A replay has no requests, so all that one changes must be in Work.Entries.
+	Answer(r *request.Request, sent, next int64) iter.Seq[*Work]
 }
 
 // Record is one record of an input.

@@ -15,6 +15,14 @@ type Work struct {
 	Letters []Letter
 	Counts  []Count
 	Notes   []Note
+	// Entries must be stored together with the outputs, without waiting for a checkpoint. Only an Answerer has any.
+	Entries []Entry
+}
+
+// Entry is a piece of a stage's state, as in a Snapshot.
+type Entry struct {
+	Key  string
+	Body []byte
 }
 
 // Reset empties the work and keeps its memory.
@@ -40,6 +48,7 @@ const (
 	Anomalies
 	Episodes
 	Incidents
+	Answers
 	Destinations // how many there are
 )
 

@@ -89,7 +89,10 @@ func (p *preparer) prepare(ctx context.Context) (*Layout, error) {
 	if l.DeadLetter, err = p.output(ctx, spec.DeadLetter, partitions, roomy); err != nil {
 		return nil, err
 	}
-	return l, p.incidents(ctx, l)
+	if err := p.incidents(ctx, l); err != nil {
+		return nil, err
+	}
+	return l, p.requests(ctx, l)
 }
 
 // topic finds or creates a topic.

@@ -13,10 +13,10 @@ func (p *preparer) incidents(ctx context.Context, l *Layout) error {
 	if p.spec.Incidents == "" {
 		return nil
 	}
-	episodes, err := p.usable(ctx, p.spec.Episodes, client.MayRead|client.MayWrite)
+	episodes, err := p.usable(ctx, p.spec.Episodes, client.MayRead|client.MayWrite, nil)
 	var incidents Topic
 	if err == nil {
-		incidents, err = p.usable(ctx, p.spec.Incidents, client.MayWrite)
+		incidents, err = p.usable(ctx, p.spec.Incidents, client.MayWrite, nil)
 	}
 	if !client.Fatal(err) {
 		l.Episodes, l.Incidents = episodes, incidents
@@ -27,8 +27,8 @@ func (p *preparer) incidents(ctx context.Context, l *Layout) error {
 	return nil
 }
 
-func (p *preparer) usable(ctx context.Context, name string, needed client.Rights) (Topic, error) {
-	t, err := p.output(ctx, name, 1, nil)
+func (p *preparer) usable(ctx context.Context, name string, needed client.Rights, configs map[string]string) (Topic, error) {
+	t, err := p.output(ctx, name, 1, configs)
 	if err != nil {
 		return t, err
 	}

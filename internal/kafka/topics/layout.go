@@ -30,7 +30,7 @@ type Spec struct {
 	Inputs                             []string
 	Rekeyed, Checkpoints               string
 	Predictions, Anomalies, DeadLetter string
-	Episodes, Incidents                string
+	Episodes, Incidents, Requests      string
 
 	Partitions int    // of an input, if it has to be created; 0 leaves it to the broker
 	Replicas   int    // likewise, of all
@@ -42,9 +42,10 @@ type Layout struct {
 	Inputs                             []Topic // several only with a rekeyed topic
 	Rekeyed, Checkpoints               Topic
 	Predictions, Anomalies, DeadLetter Topic
-	Episodes, Incidents                Topic
+	Episodes, Incidents, Requests      Topic
 
 	NoIncidents error // why they are off although they were wanted
+	NoRequests  error // likewise
 }
 
 // Source is the topic that is modelled. Its partition i is checkpointed to partition i.
@@ -75,7 +76,7 @@ func (l *Layout) InputPartitions() (n int) {
 // All lists the topics that are turned on.
 func (l *Layout) All() []Topic {
 	all := slices.Clone(l.Inputs)
-	for _, t := range []Topic{l.Rekeyed, l.Checkpoints, l.Predictions, l.Anomalies, l.DeadLetter, l.Episodes, l.Incidents} {
+	for _, t := range []Topic{l.Rekeyed, l.Checkpoints, l.Predictions, l.Anomalies, l.DeadLetter, l.Episodes, l.Incidents, l.Requests} {
 		if t.Name != "" {
 			all = append(all, t)
 		}

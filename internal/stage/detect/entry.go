@@ -3,6 +3,8 @@ package detect
 import (
 	"encoding/binary"
 	"errors"
+	"math"
+	"time"
 
 	"lintel/internal/metric"
 	"lintel/internal/rules"
@@ -15,9 +17,11 @@ type State struct {
 	Applied      int64 // the offset of the last record that it took in
 	FirstSeen    int64
 	LastSeen     int64
-	WaitingSince int64 // where the wait for `absent_after` began
-	Sightings    uint32
-	Absent       bool // an absent event was raised, and no point has come since
+	WaitingSince int64  // where the wait for `absent_after` began
+	Covered      int64  // how much time it has learned from
+	Taught       int64  // where the history ends that it was taught; 0 if it had none
+	Sightings    uint32 // 0 if it was taught, and has had no record yet
+	Absent       bool   // an absent event was raised, and no point has come since
 	leaps        leaps
 	Series       series.Series
 }
@@ -36,11 +40,18 @@ type entry struct {
 	State
 }
 
+// longestCovered is the most that the time between two points adds to State.Covered, since little is learned from a gap.
+const longestCovered = int64(time.Hour)
+
 // observe takes in a sample that came in a record with the given timestamp.
 func (e *entry) observe(sample *metric.Sample, recorded int64, result *series.Result) Outcome {
-	switch last := e.lastTime(); {
+	last := e.lastTime()
+	switch {
 	case last == 0:
 		e.leaps = leaps{newest: leap{fromNowhere, sample.Time}}
+	case e.Taught != 0 && sample.Time <= e.Taught:
+		*result = series.Result{Events: result.Events[:0], Episodes: result.Episodes[:0]}
+		return Duplicate
 	case sample.Time > last:
 		e.leaps.forward(last, sample.Time)
 	case sample.Time < last:
@@ -50,6 +61,11 @@ func (e *entry) observe(sample *metric.Sample, recorded int64, result *series.Re
 	}
 
 	e.Series.Take(&e.rule.Series, sample, result)
+	if e.Series.Points() <= 1 || result.BecameGauge { // it has started afresh
+		e.Covered, e.Taught = 0, 0
+	} else {
+		e.Covered = addTime(e.Covered, min(distance(last, e.lastTime()), longestCovered))
+	}
 	return Outcome(result.Status)
 }
 
@@ -75,6 +91,10 @@ func ReadState(version int, body []byte) (s State, err error) {
 		err = s.readVersion1(body)
 		return s, err
 	}
+	return readState(body)
+}
+
+func readState(body []byte) (s State, err error) {
 	c := codec.NewReader(body)
 	if s.code(c); c.Err() != nil {
 		return s, c.Err()
@@ -84,7 +104,8 @@ func ReadState(version int, body []byte) (s State, err error) {
 }
 
 func (s *State) code(c *codec.Codec) {
-	c.Varint(&s.Applied, &s.FirstSeen, &s.LastSeen, &s.WaitingSince)
+	c.Varint(&s.Applied, &s.FirstSeen, &s.LastSeen, &s.WaitingSince, &s.Covered, &s.Taught)
+	c.Require(s.Covered >= 0, "time covered")
 	c.Uint32(&s.Sightings)
 	c.Bool(&s.Absent)
 	s.leaps.code(c)
@@ -106,5 +127,10 @@ func (s *State) readVersion1(body []byte) error {
 	if err = s.Series.UnmarshalBinary(body[n:]); err == nil && f.TotalsAt != 0 {
 		s.Series.SeedMean(f.TotalsAt, f.Sum, f.Count)
 	}
+	step := s.Series.Step() * 1e9 // this format did not keep the time covered
+	if step == 0 {
+		step = float64(max(s.interval(), 0))
+	}
+	s.Covered = int64(min(float64(s.Series.Points())*min(step, float64(longestCovered)), math.MaxInt64/2))
 	return err
 }

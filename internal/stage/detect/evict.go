@@ -30,11 +30,11 @@ func (e *entry) expendable(now int64) bool {
 }
 
 // interval is the mean time between the series' records, or 0 if it has had only one.
-func (e *entry) interval() int64 {
-	if e.Sightings < 2 {
+func (s *State) interval() int64 {
+	if s.Sightings < 2 {
 		return 0
 	}
-	return (e.LastSeen - e.FirstSeen) / int64(e.Sightings-1)
+	return (s.LastSeen - s.FirstSeen) / int64(s.Sightings-1)
 }
 
 // makeRoom takes a place in the budget for a new series, if it can have one.

@@ -19,7 +19,7 @@ func stateBody(tb testing.TB, model string, points int) []byte {
 	if err != nil {
 		tb.Fatal(err)
 	}
-	state := State{Applied: 1, FirstSeen: 2, LastSeen: 3, WaitingSince: 4, Sightings: 5, Absent: true, leaps: someLeaps}
+	state := State{Applied: 1, FirstSeen: 2, LastSeen: 3, WaitingSince: 4, Covered: 6, Taught: 7, Sightings: 5, Absent: true, leaps: someLeaps}
 	for i := range points {
 		state.Series.Observe(&series.Config{Model: m}, int64(i)*6e11, math.Sin(float64(i*i)), metric.Gauge, new(series.Result))
 	}
@@ -33,7 +33,7 @@ func stateBody(tb testing.TB, model string, points int) []byte {
 func TestAStateComesBack(t *testing.T) {
 	body := stateBody(t, "auto", 400)
 	s, err := ReadState(checkpoint.Version, body)
-	if err != nil || s.Applied != 1 || s.FirstSeen != 2 || s.LastSeen != 3 || s.WaitingSince != 4 || s.Sightings != 5 || !s.Absent || s.leaps != someLeaps {
+	if err != nil || s.Applied != 1 || s.FirstSeen != 2 || s.LastSeen != 3 || s.WaitingSince != 4 || s.Covered != 6 || s.Taught != 7 || s.Sightings != 5 || !s.Absent || s.leaps != someLeaps {
 		t.Fatalf("got %+v, %v", s, err)
 	}
 	if again, _ := s.AppendBinary(nil); !bytes.Equal(again, body) {

@@ -14,6 +14,9 @@ const AbsentEvent = "absent"
 // seen notes that a series has sent a record, stamped t.
 func (t *Table) seen(e *entry, stamp int64) {
 	stamp = max(stamp, t.clock.now)
+	if e.Sightings == 1 {
+		e.FirstSeen = stamp
+	}
 	earlier := stamp < e.WaitingSince
 	e.LastSeen, e.WaitingSince, e.Absent = stamp, stamp, false
 	t.watch(e, earlier)
@@ -22,7 +25,7 @@ func (t *Table) seen(e *entry, stamp int64) {
 
 // noteAhead remembers a series whose last record is ahead of the clock, and so may be stamped wrongly.
 func (t *Table) noteAhead(e *entry) {
-	if e.LastSeen > t.clock.now && e.index >= 0 && e.ahead == 0 {
+	if e.LastSeen > t.clock.now && e.index >= 0 && e.ahead == 0 && e.Sightings > 0 {
 		t.ahead = append(t.ahead, e)
 		e.ahead = int32(len(t.ahead))
 	}
@@ -91,7 +94,7 @@ func (e *entry) deadline() int64 { return addTime(e.WaitingSince, int64(e.rule.A
 // watch puts a series in the heap if it belongs there. With moved, it also corrects its place.
 func (t *Table) watch(e *entry, moved bool) {
 	switch {
-	case e.watched == 0 && e.rule.AbsentAfter > 0 && !e.Absent:
+	case e.watched == 0 && e.rule.AbsentAfter > 0 && !e.Absent && e.Sightings > 0:
 		heap.Push(&t.deadlines, e)
 	case e.watched > 0 && moved:
 		t.deadlines[e.watched-1].at = e.deadline()

@@ -68,6 +68,10 @@ func (r *Run) Keep(work *stage.Work) {
 	for _, out := range work.Outputs {
 		r.Outputs = append(r.Outputs, stage.Output{To: out.To, Key: bytes.Clone(out.Key), Value: bytes.Clone(out.Value)})
 	}
+	for _, entry := range work.Entries {
+		key, value := r.owner.Record(entry.Key, entry.Body)
+		r.Stored = append(r.Stored, batch.Record{Key: key, Value: value})
+	}
 	for _, letter := range work.Letters {
 		r.Letters = append(r.Letters, fmt.Sprint(letter.Offset, " ", letter.Reason))
 	}

@@ -1,0 +1,163 @@
+package detect
+
+import (
+	"errors"
+	"fmt"
+	"iter"
+	"slices"
+
+	"lintel/internal/metric"
+	"lintel/internal/rules"
+	"lintel/internal/series"
+	"lintel/internal/stage"
+	"lintel/internal/stage/episode"
+	"lintel/internal/stage/request"
+)
+
+// namesPerAnswer is about how many bytes of series' names one answer holds. Even escaped, they fit the smallest record allowed.
+const namesPerAnswer = 8 << 10
+
+// Answer implements stage.Answerer.
+func (t *Table) Answer(r *request.Request, sent, next int64) iter.Seq[*stage.Work] {
+	return func(yield func(*stage.Work) bool) {
+		t.rest()
+		work, answer := t.work.Reset(), request.Answer{ID: r.ID}
+		reply := func() bool {
+			work.Outputs = append(work.Outputs, stage.Output{To: stage.Answers, Value: answer.Encode()})
+			return yield(work)
+		}
+		var err error
+		switch {
+		case r.Teach != nil:
+			answer.Outcome, err = t.teach(r.Teach, sent, next, work)
+		case r.Reset != nil:
+			var selector rules.Selector
+			if selector, err = rules.ParseSelector(r.Reset.Selector); err != nil {
+				break
+			}
+			size := 0
+			for key := range t.Keys() {
+				if !selector.Matches(key) {
+					continue
+				}
+				if size >= namesPerAnswer {
+					if answer.More = true; !reply() {
+						return
+					}
+					work, answer, size = t.work.Reset(), request.Answer{ID: r.ID}, 0
+				}
+				if answer.Series, size = append(answer.Series, key), size+len(key)+1; !r.Reset.DryRun {
+					t.reset(key, work)
+				}
+			}
+		default:
+			err = errors.New("this version of Lintel does not know the request")
+		}
+		if err != nil {
+			answer.Error = err.Error()
+		}
+		reply()
+	}
+}
+
+// Lesson returns what a series has learned, for another table to be taught. Its history ends at taught.
+func (t *Table) Lesson(key string, taught int64) (lesson *request.Lesson, err error) {
+	err = fmt.Errorf("there is no series %s", key)
+	t.With(key, func(s *State, _ *rules.Rule) {
+		lesson = &request.Lesson{Series: key}
+		lesson.State, err = (&entry{State: State{Covered: s.Covered, Taught: taught, Series: s.Series}}).encode(nil)
+	})
+	return lesson, err
+}
+
+func (t *Table) teach(l *request.Lesson, sent, next int64, work *stage.Work) (request.Outcome, error) {
+	lesson, err := readState(l.State)
+	if err != nil {
+		return "", fmt.Errorf("the lesson for %s cannot be read: %w", l.Series, err)
+	}
+	if l.Series == "" || l.Series[0] == '{' || lesson.Series.Points() == 0 {
+		return "", fmt.Errorf("%q is no series, or its lesson is empty", l.Series)
+	}
+	rule := t.engine.options.Rules.For(l.Series)
+	if rule.Ignore {
+		return request.Ignored, nil
+	}
+	if !lesson.Series.Matches(&rule.Series) {
+		return request.OtherModel, nil
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	e := t.byKey.get(l.Series)
+	if e != nil && t.expired(e, t.clock.now) {
+		t.remove(e)
+		work.Count(evicted, "ttl", 1)
+		e = nil
+	}
+	if e == nil {
+		if !t.engine.budget.take(false) {
+			return request.NoRoom, nil
+		}
+		// A pending tombstone would delete what is stored here.
+		t.tombstones = slices.DeleteFunc(t.tombstones, func(key string) bool { return key == l.Series })
+		e = t.insert(l.Series, rule)
+		e.Applied, e.LastSeen = next-1, max(t.clock.now, sent)
+	}
+	outcome := e.weigh(&lesson)
+	if outcome == request.Taught {
+		t.replace(e, &lesson, work)
+	}
+	return outcome, nil
+}
+
+// weigh decides whether a lesson replaces what the series has learned.
+func (s *State) weigh(lesson *State) request.Outcome {
+	live, inEpisode := s.Series.OpenEpisode()
+	switch kind := s.Series.Kind(); {
+	case s.Series.Points() == 0:
+		return request.Taught
+	case kind != metric.Unmarked && kind != lesson.Series.Kind():
+		return request.OtherKind
+	case lesson.Covered <= s.Covered:
+		return request.Kept
+	case s.Absent && lesson.lastTime() != s.lastTime(): // an absence is known by that time
+		return request.Absent
+	case inEpisode && live.Opened > lesson.lastTime():
+		return request.Behind
+	}
+	return request.Taught
+}
+
+// reset empties a series. Its entry stays, because a replay would bring a deleted one back.
+func (t *Table) reset(key string, work *stage.Work) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	e := t.byKey.get(key)
+	if e == nil {
+		return
+	}
+	if last := e.lastTime(); e.Absent && last != 0 {
+		at := addTime(last, distance(e.LastSeen, t.clock.now))
+		t.endEpisode(e, episode.Report{Episode: series.Episode{Opened: last, Since: last}, Absent: true, At: at}, work)
+	}
+	e.leaps = leaps{}
+	t.replace(e, new(State), work)
+}
+
+// replace gives a series what another state has learned, and stores it at once.
+func (t *Table) replace(e *entry, with *State, work *stage.Work) {
+	last := e.lastTime()
+	if open, isLeft := e.Series.Replace(with.Series); isLeft {
+		t.endEpisode(e, episode.Report{Episode: open, At: last}, work)
+	}
+	e.Covered, e.Taught = with.Covered, with.Taught
+	body, _ := e.AppendBinary(nil) // the state is empty, or has just been read from bytes
+	work.Entries = append(work.Entries, stage.Entry{Key: e.key, Body: body})
+	e.dirty, e.stored = false, true
+}
+
+func (t *Table) endEpisode(e *entry, r episode.Report, work *stage.Work) {
+	if t.episodes {
+		r.Series, r.Severity, r.Clock, r.End = e.key, e.rule.Severity, t.pointsClock.now, series.NewNormal
+		work.Outputs = append(work.Outputs, stage.Output{To: stage.Episodes, Value: r.Append(nil)})
+	}
+}
