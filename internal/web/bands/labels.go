@@ -46,7 +46,8 @@ func validName(name string) string {
 		}
 		return '_'
 	}, name)
-	if name == "" || name[0] <= '9' || strings.HasPrefix(name, "__") || name == identityLabel {
+	// A lone _ would gain a second one if its name were taken.
+	if name == "" || name == "_" || name[0] <= '9' || strings.HasPrefix(name, "__") || name == identityLabel {
 		return "key_" + name
 	}
 	return name
