@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"lintel/internal/config"
 	"lintel/internal/input/registry"
 	"lintel/internal/kafka/topics"
 	"lintel/internal/service"
@@ -20,13 +21,10 @@ import (
 func runCheck(ctx context.Context, c *call) error {
 	notify := c.flags.Bool("notify", false, "only send a test alert to every receiver")
 	cfg, _, err := c.setUp(0)
-	if err != nil {
-		return err
-	}
-	if *notify {
+	if err == nil && *notify {
 		return c.checkNotify(ctx, cfg)
 	}
-	if _, err := service.NotifyOptions(cfg); err != nil {
+	if err := withAllFaults(cfg, err); err != nil {
 		return err
 	}
 	options, err := service.DetectOptions(cfg)
@@ -70,8 +68,22 @@ func runCheck(ctx context.Context, c *call) error {
 	for _, note := range notes {
 		fmt.Fprintf(c.stdout, "    %s\n", note)
 	}
+	for _, name := range cfg.InputTopics {
+		if advice, err := service.EmptyInput(ctx, cfg, kafka, name); err != nil {
+			return err
+		} else if advice != "" {
+			fmt.Fprintf(c.stdout, "    %s\n", advice)
+		}
+	}
 	if off := cmp.Or(cfg.NoIncidents, layout.NoIncidents, service.NoNotifications(cfg)); off != nil {
 		fmt.Fprintf(c.stdout, "    %v\n", off)
+	}
+	for _, name := range cfg.InputTopics {
+		if advice, err := service.EmptyInput(ctx, cfg, kafka, name); err != nil {
+			return err
+		} else if advice != "" {
+			fmt.Fprintf(c.stdout, "    %s\n", advice)
+		}
 	}
 	if off := cmp.Or(cfg.NoRequests, layout.NoRequests); off != nil {
 		fmt.Fprintf(c.stdout, "    %v\n", off)
@@ -83,20 +95,26 @@ func runCheck(ctx context.Context, c *call) error {
 	return c.checkData(ctx, kafka, layout, options.Decode, options.Rules)
 }
 
+// localAddress is where the service's HTTP server is reached from its own machine, unless that server is off.
+func localAddress(cfg *config.Config) (address string, on bool) {
+	host, port, err := net.SplitHostPort(cfg.HTTPAddr)
+	if host == "" || net.ParseIP(host).IsUnspecified() {
+		host = "127.0.0.1"
+	}
+	return net.JoinHostPort(host, port), err == nil
+}
+
 // runHealth is a container's health check; the image has no curl.
 func runHealth(ctx context.Context, c *call) error {
 	cfg, _, err := c.setUp(0)
 	if err != nil {
 		return err
 	}
-	host, port, err := net.SplitHostPort(cfg.HTTPAddr)
-	if err != nil {
+	address, on := localAddress(cfg)
+	if !on {
 		return errors.New("LINTEL_HTTP_ADDR is empty, so there is nothing to ask")
 	}
-	if host == "" || net.ParseIP(host).IsUnspecified() {
-		host = "127.0.0.1"
-	}
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+net.JoinHostPort(host, port)+"/readyz", nil)
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+address+"/readyz", nil)
 	if err != nil {
 		return err
 	}

@@ -47,6 +47,18 @@ func (c *call) checkData(ctx context.Context, kafka *client.Cluster, l *topics.L
 
 // sample adds up to so many of a partition's newest offsets to the survey, until that has `enough` samples.
 func sample(ctx context.Context, kafka *client.Cluster, s *survey.Survey, topic string, partition, offsets, enough int) error {
+	return readNewest(ctx, kafka, topic, partition, offsets, func(r *batch.Record) error {
+		if s.Samples() >= enough {
+			return errEnough
+		}
+		return s.Add(survey.Record{Topic: topic, Partition: partition, Key: r.Key, Value: r.Value, Time: r.Nanoseconds()})
+	})
+}
+
+var errEnough = errors.New("enough")
+
+// readNewest visits the records of up to so many of a partition's newest offsets, until visit returns errEnough.
+func readNewest(ctx context.Context, kafka *client.Cluster, topic string, partition, offsets int, visit func(*batch.Record) error) error {
 	first, err := kafka.Oldest(ctx, topic, partition)
 	if err != nil {
 		return err
@@ -55,13 +67,9 @@ func sample(ctx context.Context, kafka *client.Cluster, s *survey.Survey, topic 
 	if err != nil {
 		return err
 	}
-	errEnough := errors.New("enough")
 	err = kafka.Reader(topic, partition, max(first, end-int64(offsets))).ReadUntil(ctx, end, func(records []batch.Record) error {
-		for _, r := range records {
-			if s.Samples() >= enough {
-				return errEnough
-			}
-			if err := s.Add(survey.Record{Topic: topic, Partition: partition, Key: r.Key, Value: r.Value, Time: r.Nanoseconds()}); err != nil {
+		for i := range records {
+			if err := visit(&records[i]); err != nil {
 				return err
 			}
 		}

@@ -28,7 +28,10 @@ func runDev(ctx context.Context, c *call) error {
 	address := c.flags.String("listen", usualBroker, "the broker's loopback `ADDR`")
 	data := c.flags.String("data", "", "keep the broker's topics in `DIR`, not only in memory")
 	cfg, _, err := c.setUp(0)
-	if err != nil {
+	if cfg != nil {
+		cfg.DropSecurity()
+	}
+	if err := withAllFaults(cfg, err); err != nil {
 		return err
 	}
 	chosen := false
@@ -119,7 +122,6 @@ func startBroker(address, data string) (*kfake.Cluster, error) {
 // adaptToDev points the settings at the embedded broker, and changes the defaults that suit a first try badly.
 func adaptToDev(cfg *config.Config, brokers []string) {
 	cfg.Brokers, cfg.Replicas = brokers, 1
-	cfg.DropSecurity()
 	unset := func(name string) bool {
 		_, set := os.LookupEnv(name)
 		return !set

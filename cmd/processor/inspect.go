@@ -1,14 +1,17 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
 	"maps"
+	"net/url"
 	"slices"
 	"strings"
 
 	"lintel/internal/checkpoint"
+	"lintel/internal/config"
 	"lintel/internal/kafka/client"
 	"lintel/internal/metric"
 	"lintel/internal/series"
@@ -30,9 +33,9 @@ func runInspect(ctx context.Context, c *call) error {
 	if err != nil {
 		return err
 	}
-	wanted := func(string) bool { return true }
+	id, wanted := "", func(string) bool { return true }
 	if len(operands) > 0 { // a bare name stands for all its series
-		id := metric.Canonical(operands[0])
+		id = metric.Canonical(operands[0])
 		wanted = func(key string) bool { return key == id || strings.HasPrefix(key, id+"{") }
 	}
 	kafka, err := service.Connect(ctx, cfg)
@@ -55,14 +58,34 @@ func runInspect(ctx context.Context, c *call) error {
 		}
 		printed += n
 	}
-	const when = "state is saved every LINTEL_CHECKPOINT_INTERVAL and on a clean stop"
-	if printed == 0 && len(operands) > 0 {
-		return fmt.Errorf("topic %q has no series %s; %s", topic.Name, operands[0], when)
-	}
-	if printed == 0 {
-		fmt.Fprintf(c.stderr, "topic %q has no series yet; %s\n", topic.Name, when)
+	switch advice := liveStateAdvice(cfg, id); {
+	case printed == 0 && len(operands) > 0:
+		return fmt.Errorf("topic %q has no series %s.\n%s", topic.Name, operands[0], advice)
+	case printed == 0:
+		fmt.Fprintf(c.stderr, "topic %q has no series yet.\n%s\n", topic.Name, printableLines(advice))
+	case isTerminal(c.stdout):
+		fmt.Fprintln(c.stderr, printableLines(advice))
 	}
 	return nil
+}
+
+// liveStateAdvice says why stored state lags, and where the present state of a series, or of all, is.
+func liveStateAdvice(cfg *config.Config, id string) string {
+	interval := "every " + briefDuration(cfg.CheckpointInterval.Least)
+	if most := cfg.CheckpointInterval.Most; most > cfg.CheckpointInterval.Least {
+		interval += " to " + briefDuration(most)
+	}
+	advice := "`inspect` shows saved state. The service saves it " + interval + " (LINTEL_CHECKPOINT_INTERVAL) and on a clean stop, so newer series and points are not in it.\n"
+	address, on := localAddress(cfg)
+	if !on {
+		return advice + "With LINTEL_HTTP_ADDR set, the running service gives the present state at /api/v1/series/state."
+	}
+	advice += "The running service has the present state:\n"
+	name, _, labelled := strings.Cut(id, "{")
+	if !labelled { // a bare name may stand for several series
+		advice += fmt.Sprintf("  curl 'http://%s/api/v1/series?q=%s'\n", address, url.QueryEscape(name))
+	}
+	return advice + fmt.Sprintf("  curl 'http://%s/api/v1/series/state?series=%s'", address, cmp.Or(url.QueryEscape(id), "SERIES"))
 }
 
 func (c *call) inspectPartition(ctx context.Context, reader *client.Reader, kafka *client.Cluster, wanted func(string) bool) (int, error) {

@@ -119,7 +119,7 @@ func (c *call) parse(most int) (operands []string, err error) {
 	return operands, nil
 }
 
-// setUp parses the command line and reads the settings.
+// setUp parses the command line and reads the settings. If only those are wrong, cfg comes with the error.
 func (c *call) setUp(most int) (cfg *config.Config, operands []string, err error) {
 	if operands, err = c.parse(most); err != nil {
 		return nil, nil, err

@@ -26,7 +26,11 @@ func runProduce(ctx context.Context, c *call) error {
 		return err
 	}
 	defer s.kafka.Close()
-	err = input.each(ctx, func(batch *files.Batch) error { return s.send(ctx, batch.Samples) })
+	late := &lateness{input: input, kafka: s.kafka, topics: cfg.InputTopics, began: time.Now()}
+	err = input.each(ctx, func(batch *files.Batch) error {
+		late.check(ctx, batch.Samples)
+		return s.send(ctx, batch.Samples)
+	})
 	if err != nil && s.sent > 0 {
 		return fmt.Errorf("%w; %d points had been sent", err, s.sent)
 	}
@@ -38,6 +42,7 @@ func runProduce(ctx context.Context, c *call) error {
 		summary += fmt.Sprintf("; %d were unreadable", input.unreadable)
 	}
 	input.say("%s", summary)
+	late.summarise(s.sent)
 	input.warnOfLoss()
 	return nil
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -15,6 +16,8 @@ import (
 
 	"lintel/internal/config"
 	"lintel/internal/input/files"
+	"lintel/internal/input/prometheus"
+	"lintel/internal/message"
 	"lintel/internal/series/rate"
 	"lintel/internal/service"
 	"lintel/internal/stage"
@@ -26,6 +29,7 @@ import (
 // replayer does the work of the stages when there is no Kafka.
 type replayer struct {
 	files     *fileReader
+	learning  *learning
 	printed   stage.Destination
 	printer   *printer
 	lines     bytes.Buffer    // for stdout
@@ -41,7 +45,13 @@ type replayer struct {
 func runReplay(ctx context.Context, c *call) error {
 	output := c.flags.String("output", "anomalies", "what to print: anomalies, incidents or predictions")
 	reportPath := c.flags.String("report", "", "also write incidents, charts and events to `FILE.html`, which needs nothing else to be viewed")
+	var shown prometheus.Moment
+	c.flags.Var(&shown, "show-since", "with --prometheus, only learn from what is before this `time`, or age counted back from --until (default 7d)")
 	cfg, input, err := c.setUpHistory()
+	if err != nil {
+		return err
+	}
+	learning, err := newLearning(input, shown)
 	if err != nil {
 		return err
 	}
@@ -53,7 +63,7 @@ func runReplay(ctx context.Context, c *call) error {
 	if err != nil {
 		return err
 	}
-	r := &replayer{files: input, printed: printed, printer: newPrinter(c.stdout, *output)}
+	r := &replayer{files: input, learning: learning, printed: printed, printer: newPrinter(c.stdout, *output)}
 	options.Predictions, options.Trace = printed == stage.Predictions, *reportPath != ""
 	table := detect.New(options).NewTable(0)
 	if printed == stage.Incidents || *reportPath != "" {
@@ -86,7 +96,13 @@ func runReplay(ctx context.Context, c *call) error {
 		return err
 	}
 	err = input.each(ctx, func(batch *files.Batch) error {
-		r.add(batch, table.Observe(batch.Samples))
+		learned, shown := learning.split(batch, input.say)
+		if len(learned.Samples) > 0 {
+			r.add(learned, table.Observe(learned.Samples), false)
+		}
+		if len(shown.Samples) > 0 {
+			r.add(shown, table.Observe(shown.Samples), true)
+		}
 		trial.add(batch.Samples)
 		return flush()
 	})
@@ -94,7 +110,8 @@ func runReplay(ctx context.Context, c *call) error {
 		return err
 	}
 	// Until now the incident stage has held its reports, since files need not be in the order of time.
-	r.route(table.End())
+	r.route(true, table.End())
+	r.showIncidents(learning.shown(nil, true))
 	if err := flush(); err != nil {
 		return err
 	}
@@ -154,34 +171,47 @@ func (r *replayer) writeReport(path string, cfg *config.Config, series int) erro
 }
 
 // route prints the outputs that are wanted, and passes episodes on to the incident stage.
-func (r *replayer) route(outputs ...stage.Output) {
+func (r *replayer) route(show bool, outputs ...stage.Output) {
 	for _, out := range outputs {
 		switch {
-		case out.To == r.printed:
+		case out.To == r.printed && show:
 			r.printer.line(&r.lines, out.Value)
 		case out.To == stage.Episodes && r.incidents != nil:
-			r.route(r.incidents.Take(stage.Batch{Records: []stage.Record{{Time: r.began.UnixNano(), Value: out.Value}}}).Outputs...)
-			if r.report != nil {
-				r.report.AddIncidents(r.incidents.Incidents)
-			}
+			r.incidents.Take(stage.Batch{Records: []stage.Record{{Time: r.began.UnixNano(), Value: out.Value}}})
+			r.showIncidents(r.learning.shown(r.incidents.Incidents, false))
 		}
 	}
 }
 
-// add takes what the table made of a batch.
-func (r *replayer) add(batch *files.Batch, results *detect.Results) {
-	r.route(results.Outputs...)
+func (r *replayer) showIncidents(messages []message.Incident) {
+	if r.report != nil {
+		r.report.AddIncidents(messages)
+	}
+	if r.printed != stage.Incidents {
+		return
+	}
+	for _, m := range messages {
+		if value, err := json.Marshal(m); err == nil { // the stage leaves out the same ones
+			r.printer.line(&r.lines, value)
+		}
+	}
+}
+
+// add takes what the table made of a batch, which is shown or only learned from.
+func (r *replayer) add(batch *files.Batch, results *detect.Results, show bool) {
+	r.route(show, results.Outputs...)
 	for _, skip := range results.Skipped {
 		r.files.complain(batch.Lines[skip.Sample], skip.Why.String(), func() string { return skip.Why.Explain(batch.Samples[skip.Sample]) })
 	}
-	if r.report != nil {
-		r.report.Add(batch.Samples, results)
+	if show {
+		if r.events += len(results.Events); r.report != nil {
+			r.report.Add(batch.Samples, results)
+		}
 	}
 	for outcome, n := range results.Outcomes {
 		r.total.Outcomes[outcome] += n
 	}
 	r.total.Expired += results.Expired
-	r.events += len(results.Events)
 	const mostNotes = 5
 	if results.BecameGauge != "" && r.notes < mostNotes {
 		r.notes++

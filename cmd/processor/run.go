@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"time"
@@ -14,14 +15,26 @@ import (
 
 func runService(ctx context.Context, c *call) error {
 	cfg, _, err := c.setUp(0)
-	if err != nil {
+	if err := withAllFaults(cfg, err); err != nil {
 		return err
 	}
 	s, err := service.New(ctx, cfg, newLogger(cfg, c.stderr))
 	if err != nil {
 		return unlessStopped(ctx, err)
 	}
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	go s.WatchInput(ctx)
 	return s.Run(ctx)
+}
+
+// withAllFaults adds to the error of setUp what is wrong with the files and URLs that the settings name,
+// so that one start shows all that there is to mend.
+func withAllFaults(cfg *config.Config, err error) error {
+	if cfg == nil {
+		return err
+	}
+	return errors.Join(err, service.CheckSettings(cfg))
 }
 
 // unlessStopped drops the error of a command that runs until it is told to stop, if it was told.

@@ -15,8 +15,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/kelseyhightower/envconfig"
-
 	"lintel/internal/input/decode"
 	"lintel/internal/kafka/batch"
 	"lintel/internal/message"
@@ -119,16 +117,11 @@ type OAuth struct {
 	Extensions       string `envconfig:"LINTEL_OAUTH_EXTENSIONS" desc:"comma-separated name=value, sent to brokers with the token"`
 }
 
-// Load reads the environment. Its error names the setting at fault.
+// Load reads the environment. Its error has a line for each setting at fault. The Config that
+// comes with an error is only good for finding more faults, in the files that it names.
 func Load() (*Config, error) {
 	c := &Config{Sensitivity: series.DefaultSensitivity}
-	if err := envconfig.Process("", c); err != nil {
-		var bad *envconfig.ParseError
-		if errors.As(err, &bad) {
-			return nil, fmt.Errorf("%s is %q: %s", bad.KeyName, bad.Value, expectation(bad))
-		}
-		return nil, err
-	}
+	wrong := []error{c.read()}
 	if c.CheckpointTopic == "" {
 		c.CheckpointTopic = c.Group + ".checkpoints"
 	}
@@ -137,7 +130,7 @@ func Load() (*Config, error) {
 	}
 	if c.InputTopics = split(c.InputTopic); len(c.InputTopics) > 1 {
 		if _, chosen := os.LookupEnv("LINTEL_REKEY"); chosen && !c.Rekey {
-			return nil, errors.New("LINTEL_INPUT_TOPIC names several topics, which are read by way of the rekey stage, but LINTEL_REKEY is false")
+			wrong = append(wrong, errors.New("LINTEL_INPUT_TOPIC names several topics, which are read by way of the rekey stage, but LINTEL_REKEY is false"))
 		}
 		c.Rekey = true
 	}
@@ -146,12 +139,8 @@ func Load() (*Config, error) {
 	if c.Workers == 0 {
 		c.Workers = runtime.GOMAXPROCS(0)
 	}
-	for _, check := range []func() error{c.checkAddresses, c.checkTopics, c.checkChoices, c.checkNumbers} {
-		if err := check(); err != nil {
-			return nil, err
-		}
-	}
-	return c, nil
+	wrong = append(wrong, c.checkBrokers(), c.checkHTTP(), c.checkTopics(), c.checkChoices(), c.checkNumbers())
+	return c, errors.Join(wrong...)
 }
 
 // defaultIncidents names the incident stage's topics. Settings that worked before there were incidents
@@ -179,19 +168,7 @@ func (c *Config) defaultRequests() {
 	}
 }
 
-func expectation(bad *envconfig.ParseError) string {
-	switch bad.TypeName {
-	case "int":
-		return "it must be a whole number"
-	case "float64":
-		return "it must be a number"
-	case "bool":
-		return "it must be true or false"
-	}
-	return bad.Err.Error()
-}
-
-func (c *Config) checkAddresses() error {
+func (c *Config) checkBrokers() error {
 	if len(c.Brokers) == 0 {
 		return errors.New("LINTEL_BROKERS is empty: it needs at least one host:port")
 	}
@@ -203,6 +180,10 @@ func (c *Config) checkAddresses() error {
 			return fmt.Errorf("LINTEL_BROKERS has %q: it must be host:port, such as localhost:9092", broker)
 		}
 	}
+	return nil
+}
+
+func (c *Config) checkHTTP() error {
 	if c.HTTPAddr != "" && !isHostPort(c.HTTPAddr) {
 		return fmt.Errorf("LINTEL_HTTP_ADDR is %q: it must be host:port, such as 127.0.0.1:8080, or empty", c.HTTPAddr)
 	}
@@ -247,21 +228,21 @@ func (c *Config) checkTopics() error {
 	if c.Rekey {
 		topics = append(topics, [2]string{"LINTEL_REKEY_TOPIC", c.RekeyTopic})
 	}
+	var wrong []error
 	usedBy := map[string]string{}
 	for _, t := range topics {
 		setting, name := t[0], t[1]
-		if !topicName.MatchString(name) {
-			return fmt.Errorf("%s is %q: a topic's name is 1 to 249 letters, digits, dots, dashes and underscores", setting, name)
-		}
-		if usedBy[name] == setting {
-			return fmt.Errorf("%s names %q twice", setting, name)
-		}
-		if other := usedBy[name]; other != "" {
-			return fmt.Errorf("%s and %s are both %q: each needs a topic of its own", other, setting, name)
+		switch other := usedBy[name]; {
+		case !topicName.MatchString(name):
+			wrong = append(wrong, fmt.Errorf("%s is %q: a topic's name is 1 to 249 letters, digits, dots, dashes and underscores", setting, name))
+		case other == setting:
+			wrong = append(wrong, fmt.Errorf("%s names %q twice", setting, name))
+		case other != "":
+			wrong = append(wrong, fmt.Errorf("%s and %s are both %q: each needs a topic of its own", other, setting, name))
 		}
 		usedBy[name] = setting
 	}
-	return nil
+	return errors.Join(wrong...)
 }
 
 func (c *Config) checkChoices() error {
@@ -276,14 +257,16 @@ func (c *Config) checkChoices() error {
 		{"LINTEL_LOG_LEVEL", &c.LogLevel, []string{"debug", "info", "warn", "error"}},
 		{"LINTEL_LOG_FORMAT", &c.LogFormat, []string{"auto", "json", "console"}},
 	}
+	var wrong []error
 	for _, choice := range choices {
 		lower := strings.ToLower(*choice.value)
 		if !slices.Contains(choice.allowed, lower) {
-			return fmt.Errorf("%s is %q: it must be one of %s", choice.setting, *choice.value, strings.Join(choice.allowed, ", "))
+			wrong = append(wrong, fmt.Errorf("%s is %q: it must be one of %s", choice.setting, *choice.value, strings.Join(choice.allowed, ", ")))
+			lower = choice.allowed[0] // so that it is not reported again where it is used
 		}
 		*choice.value = lower
 	}
-	return nil
+	return errors.Join(wrong...)
 }
 
 func (c *Config) checkNumbers() error {
@@ -305,15 +288,16 @@ func (c *Config) checkNumbers() error {
 		{"LINTEL_PARTITIONS", c.Partitions, c.Partitions >= 0 && c.Partitions <= 100_000, "from 1 to 100000"},
 		{"LINTEL_REPLICATION_FACTOR", c.Replicas, c.Replicas >= 0 && c.Replicas <= 100, "from 1 to 100"},
 	}
+	var wrong []error
 	for _, limit := range limits {
 		if !limit.ok {
-			return fmt.Errorf("%s is %v: it must be %s", limit.setting, limit.value, limit.rule)
+			wrong = append(wrong, fmt.Errorf("%s is %v: it must be %s", limit.setting, limit.value, limit.rule))
 		}
 	}
 	if err := series.CheckSensitivity(c.Sensitivity); err != nil {
-		return fmt.Errorf("LINTEL_SENSITIVITY: %w", err)
+		wrong = append(wrong, fmt.Errorf("LINTEL_SENSITIVITY: %w", err))
 	}
-	return nil
+	return errors.Join(wrong...)
 }
 
 // DropSecurity clears the TLS and SASL settings, which are meant for some other cluster than the embedded one.

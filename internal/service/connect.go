@@ -40,32 +40,30 @@ func brokerTLS(c *config.Config) (*tls.Config, error) {
 		return nil, nil
 	}
 	settings := &tls.Config{MinVersion: tls.VersionTLS12, ServerName: c.TLSServerName}
+	var rootsErr, pairErr error
 	if c.TLSCAFile != "" {
-		var err error
-		if settings.RootCAs, err = secret.Roots("LINTEL_TLS_CA_FILE", c.TLSCAFile, nil); err != nil {
-			return nil, err
-		}
+		settings.RootCAs, rootsErr = secret.Roots("LINTEL_TLS_CA_FILE", c.TLSCAFile, nil)
 	}
-	if c.TLSCertFile == "" && c.TLSKeyFile == "" {
-		return settings, nil
+	if c.TLSCertFile != "" || c.TLSKeyFile != "" {
+		settings.Certificates, pairErr = clientCertificate(c)
 	}
+	return settings, errors.Join(rootsErr, pairErr)
+}
+
+func clientCertificate(c *config.Config) ([]tls.Certificate, error) {
 	if c.TLSCertFile == "" || c.TLSKeyFile == "" {
 		return nil, errors.New("LINTEL_TLS_CERT_FILE and LINTEL_TLS_KEY_FILE must be set together")
 	}
-	certificate, err := secret.File("LINTEL_TLS_CERT_FILE", c.TLSCertFile)
-	if err != nil {
-		return nil, err
-	}
-	key, err := secret.File("LINTEL_TLS_KEY_FILE", c.TLSKeyFile)
-	if err != nil {
+	certificate, certificateErr := secret.File("LINTEL_TLS_CERT_FILE", c.TLSCertFile)
+	key, keyErr := secret.File("LINTEL_TLS_KEY_FILE", c.TLSKeyFile)
+	if err := errors.Join(certificateErr, keyErr); err != nil {
 		return nil, err
 	}
 	pair, err := tls.X509KeyPair(certificate, key)
 	if err != nil {
 		return nil, fmt.Errorf("LINTEL_TLS_CERT_FILE and LINTEL_TLS_KEY_FILE must be a PEM certificate and its unencrypted key: %w", err)
 	}
-	settings.Certificates = []tls.Certificate{pair}
-	return settings, nil
+	return []tls.Certificate{pair}, nil
 }
 
 func brokerSASL(c *config.Config) (sasl.Mechanism, error) {

@@ -2,6 +2,7 @@ package service
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"os"
 	"time"
@@ -32,17 +33,18 @@ func readDetection(cfg *config.Config) (d detection, err error) {
 		Format: cfg.Format, Model: cfg.Model, Alerts: cfg.Alerts, Sensitivity: cfg.Sensitivity, Timezone: cfg.Timezone.String(),
 		NewNormalAfter: cfg.NewNormalAfter.Duration, SeriesTTL: cfg.SeriesTTL.Duration,
 	}
+	var wrong []error
 	if cfg.Rules != "" {
 		if d.Rules, err = os.ReadFile(cfg.Rules); err != nil {
-			return d, fmt.Errorf("LINTEL_RULES: reading the rules: %w", err)
+			wrong = append(wrong, fmt.Errorf("LINTEL_RULES: reading the rules: %w", err))
 		}
 	}
 	if cfg.Mapping != "" {
 		if d.Mapping, err = os.ReadFile(cfg.Mapping); err != nil {
-			return d, fmt.Errorf("LINTEL_MAPPING: reading the mapping: %w", err)
+			wrong = append(wrong, fmt.Errorf("LINTEL_MAPPING: reading the mapping: %w", err))
 		}
 	}
-	return d, nil
+	return d, errors.Join(wrong...)
 }
 
 func (d detection) text() []byte {
@@ -52,11 +54,9 @@ func (d detection) text() []byte {
 
 // DetectOptions loads the model and the rules that the settings name.
 func DetectOptions(cfg *config.Config) (detect.Options, error) {
-	d, err := readDetection(cfg)
-	if err != nil {
-		return detect.Options{}, err
-	}
-	return d.options(cfg)
+	d, unread := readDetection(cfg)
+	options, err := d.options(cfg)
+	return options, errors.Join(unread, err)
 }
 
 // DetectOptionsOf is DetectOptions under the settings that a running service has given as its own.
@@ -75,22 +75,23 @@ func (d detection) optionsUnder(text []byte, cfg *config.Config) (detect.Options
 
 // options takes from cfg only what changes no result.
 func (d detection) options(cfg *config.Config) (detect.Options, error) {
+	var wrong []error
 	model, err := series.LoadModel(d.Model)
 	if err != nil {
-		return detect.Options{}, fmt.Errorf("LINTEL_MODEL: %w", err)
+		wrong = append(wrong, fmt.Errorf("LINTEL_MODEL: %w", err))
 	}
 	zone, err := calendar.Zone(d.Timezone)
 	if err != nil {
-		return detect.Options{}, fmt.Errorf("LINTEL_TIMEZONE: %w", err)
+		wrong = append(wrong, fmt.Errorf("LINTEL_TIMEZONE: %w", err))
 	}
 	set, err := rules.Parse(cfg.Rules, d.Rules, series.Config{
 		Model: model, RawAlerts: d.Alerts == "raw", Sensitivity: d.Sensitivity, Location: zone, NewNormalAfter: d.NewNormalAfter,
 	})
 	if err != nil {
-		return detect.Options{}, fmt.Errorf("LINTEL_RULES: %w", err)
+		wrong = append(wrong, fmt.Errorf("LINTEL_RULES: %w", err))
 	}
 	reading, err := d.decodeOptions(cfg)
-	if err != nil {
+	if err := errors.Join(append(wrong, err)...); err != nil {
 		return detect.Options{}, err
 	}
 	return detect.Options{

@@ -23,45 +23,46 @@ func NotifyOptions(cfg *config.Config) (o notify.Options, err error) {
 		Group: cfg.Group, Severity: cfg.NotifySeverity, MaxAge: cfg.NotifyMaxAge.Duration, NoInputAfter: cfg.NotifyNoInputAfter.Duration,
 		ExternalURL: strings.TrimRight(cfg.ExternalURL, "/"),
 	}
+	var wrong []error
 	for i, text := range cfg.AlertmanagerURLs.List {
 		address, err := httpURL(fmt.Sprintf("entry %d of LINTEL_ALERTMANAGER_URLS", i+1), text)
-		if err != nil {
-			return o, err
-		}
-		o.Alertmanagers = append(o.Alertmanagers, address)
+		o.Alertmanagers, wrong = append(o.Alertmanagers, address), append(wrong, err)
 	}
 	if cfg.WebhookURL != "" {
-		if o.Webhook, err = httpURL("LINTEL_WEBHOOK_URL", string(cfg.WebhookURL)); err != nil {
-			return o, err
-		}
+		o.Webhook, err = httpURL("LINTEL_WEBHOOK_URL", string(cfg.WebhookURL))
+		wrong = append(wrong, err)
 	}
 	if cfg.ExternalURL != "" {
-		page, err := httpURL("LINTEL_EXTERNAL_URL", o.ExternalURL)
-		if err != nil {
-			return o, err
-		}
-		if page.User != nil || strings.ContainsAny(o.ExternalURL, "?#") {
-			return o, errors.New("LINTEL_EXTERNAL_URL goes into every notification, so it must have no credentials, query or fragment")
-		}
-		o.ExternalURL = page.String()
+		o.ExternalURL, err = externalURL(o.ExternalURL)
+		wrong = append(wrong, err)
 	}
 	if o.MaxAge <= 0 {
-		return o, fmt.Errorf("LINTEL_NOTIFY_MAX_AGE is %v: it must be above 0, or nothing would be announced", o.MaxAge)
+		wrong = append(wrong, fmt.Errorf("LINTEL_NOTIFY_MAX_AGE is %v: it must be above 0, or nothing would be announced", o.MaxAge))
 	}
 	if o.NoInputAfter < 0 {
-		return o, fmt.Errorf("LINTEL_NOTIFY_NO_INPUT_AFTER is %v: it must be 0 or more", o.NoInputAfter)
+		wrong = append(wrong, fmt.Errorf("LINTEL_NOTIFY_NO_INPUT_AFTER is %v: it must be 0 or more", o.NoInputAfter))
 	}
 	if cfg.NotifyCAFile != "" {
 		// One receiver may be private and another public, so these add to the system's, if it has any.
 		system, _ := x509.SystemCertPool()
-		if o.Roots, err = secret.Roots("LINTEL_NOTIFY_CA_FILE", cfg.NotifyCAFile, system); err != nil {
-			return o, err
-		}
+		o.Roots, err = secret.Roots("LINTEL_NOTIFY_CA_FILE", cfg.NotifyCAFile, system)
+		wrong = append(wrong, err)
 	}
 	if o.Authorization, err = authorization(cfg); err == nil && o.Authorization != nil {
 		_, err = o.Authorization()
 	}
-	return o, err
+	return o, errors.Join(append(wrong, err)...)
+}
+
+func externalURL(text string) (string, error) {
+	page, err := httpURL("LINTEL_EXTERNAL_URL", text)
+	if err != nil {
+		return "", err
+	}
+	if page.User != nil || strings.ContainsAny(text, "?#") {
+		return "", errors.New("LINTEL_EXTERNAL_URL goes into every notification, so it must have no credentials, query or fragment")
+	}
+	return page.String(), nil
 }
 
 // NoNotifications says why nobody will be notified although some setting suggests otherwise, or is nil.

@@ -1,6 +1,7 @@
 package service
 
 import (
+	"errors"
 	"fmt"
 
 	"lintel/internal/config"
@@ -25,11 +26,11 @@ func Registry(cfg *config.Config) (*registry.Client, error) {
 func (d detection) decodeOptions(cfg *config.Config) (o decode.Options, err error) {
 	if o.Format = d.Format; d.Mapping != nil {
 		if o.Mapping, err = mapping.Parse(cfg.Mapping, d.Mapping); err != nil {
-			return o, fmt.Errorf("LINTEL_MAPPING: %w", err)
+			err = fmt.Errorf("LINTEL_MAPPING: %w", err)
 		}
 	}
-	schemas, err := Registry(cfg)
-	if err != nil {
+	schemas, registryErr := Registry(cfg)
+	if err := errors.Join(err, registryErr); err != nil {
 		return o, err
 	}
 	if schemas != nil {

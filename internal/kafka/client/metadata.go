@@ -156,7 +156,11 @@ func metadataRequest(version int16, names []string, withRights bool) request {
 	if version >= metadataFlexible {
 		count, text, endTags = request.compactCount, request.compactString, request.noTags
 	}
-	r := count(endTags(newRequest(nil, protocol.Metadata, version)), len(names))
+	n := len(names)
+	if n == 1 && names[0] == allTopics {
+		n, names = -1, nil // a null list
+	}
+	r := count(endTags(newRequest(nil, protocol.Metadata, version)), n)
 	for _, name := range names {
 		if version >= metadataIDs {
 			r = append(r, make([]byte, len(TopicID{}))...)
