@@ -45,7 +45,7 @@ type Anomaly struct {
 }
 
 // AppendPrediction writes the Prediction for the point at time t.
-func AppendPrediction(dst, id []byte, t int64, r *series.Result) []byte {
+func AppendPrediction[ID string | []byte](dst []byte, id ID, t int64, r *series.Result) []byte {
 	dst = appendString(append(dst, `{"series":`...), id)
 	dst = appendTime(append(dst, `,"ts":`...), t)
 	dst = appendNumber(append(dst, `,"value":`...), r.Value)

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"maps"
 	"math"
+	"math/rand/v2"
 	"testing"
 	"time"
 	"unicode/utf8"
@@ -51,6 +52,30 @@ func TestPredictionSaysWhatIsNormalOnlyInAnEpisode(t *testing.T) {
 		if again, _ := json.Marshal(got); string(again) != string(text) {
 			t.Errorf("the struct and the writer disagree:\n%s\n%s", again, text)
 		}
+	}
+}
+
+func TestTimesAreWrittenAsPackageTimeDoes(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	times := []int64{0, -1, 1, 1e8, math.MinInt64, math.MaxInt64}
+	for range 20_000 {
+		for at, unit := int64(rng.Uint64()), int64(1); unit <= 1e10; unit *= 10 {
+			times = append(times, at-at%unit)
+		}
+	}
+	for _, at := range times {
+		if got, want := string(appendTime(nil, at)), `"`+time.Unix(0, at).UTC().Format(time.RFC3339Nano)+`"`; got != want {
+			t.Fatalf("got %s, want %s", got, want)
+		}
+	}
+}
+
+func BenchmarkPrediction(b *testing.B) {
+	id, r := []byte(`cpu{host="web1001234"}`), series.Result{Value: 41.57, Mean: 41, Stddev: 1}
+	var text []byte
+	for at := int64(1.79e18); b.Loop(); at += 60e9 {
+		r.Mean, r.Stddev = r.Mean+1e-7, r.Stddev+1e-8
+		text = AppendPrediction(text[:0], id, at, &r)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"math"
 	"math/bits"
+	"slices"
 	"strconv"
 )
 
@@ -20,7 +21,7 @@ func appendNumber(dst []byte, v float64) []byte {
 			dst = append(dst, '-')
 		}
 		digits, decimals := shortest(size)
-		return appendDecimal(dst, digits, decimals)
+		return appendDecimal(dst, uint64(int64(size)), digits, decimals)
 	}
 	return strconv.AppendFloat(dst, v, 'f', -1, 64)
 }
@@ -65,27 +66,32 @@ func shortest(v float64) (digits uint64, decimals int) {
 	return digits, decimals
 }
 
-// appendDecimal writes digits/10^decimals, with no zero to spare, for digits from 1e15 to 1e17.
-func appendDecimal(dst []byte, digits uint64, decimals int) []byte {
-	const zeros = 0x3030303030303030 // turns eight digits into their text
-	first, middle, last := digits/1e16<<56, eightDigits(digits/1e8%1e8), eightDigits(digits%1e8)
-	var text [24]byte
-	binary.LittleEndian.PutUint64(text[0:], first|zeros)
-	binary.LittleEndian.PutUint64(text[8:], middle|zeros)
-	binary.LittleEndian.PutUint64(text[16:], last|zeros)
+// zeros turns eight digits into their text.
+const zeros = 0x3030303030303030
 
-	start, point, end := 7, len(text)-decimals, len(text)-bits.LeadingZeros64(last)/8
-	if first == 0 {
-		start++
-	}
-	if last == 0 {
+// appendDecimal writes digits/10^decimals, with no zero to spare, for digits from 1e15 to 1e17.
+// Whole is the part before the point.
+func appendDecimal(dst []byte, whole, digits uint64, decimals int) []byte {
+	digits += 9 * whole * powersOf5[decimals] << (decimals & 63) // puts a zero where the point will be
+	first, middle, last := digits/1e16, eightDigits(digits/1e8%1e8), eightDigits(digits%1e8)
+	end := max(17+int(first+118)>>7, decimals+2) // one more if first has two digits, and room for "0."
+	point := end - decimals - 1
+
+	dst = slices.Grow(dst, 24)
+	text := dst[len(dst) : len(dst)+24]
+	binary.LittleEndian.PutUint64(text, zeros)
+	text[max(end-18, 0)], text[end-17] = '0'+byte(first/10), '0'+byte(first%10)
+	binary.LittleEndian.PutUint64(text[end-16:], middle|zeros)
+	binary.LittleEndian.PutUint64(text[end-8:], last|zeros)
+	text[point] = '.'
+
+	if end -= bits.LeadingZeros64(last) / 8; last == 0 {
 		end -= bits.LeadingZeros64(middle) / 8
 	}
-	dst = append(dst, text[min(start, point-1):point]...)
-	if end > point {
-		dst = append(append(dst, '.'), text[point:end]...)
+	if end <= point+1 {
+		end = point
 	}
-	return dst
+	return dst[:len(dst)+end]
 }
 
 // eightDigits returns the decimal digits of n < 1e8, one a byte, the first in the lowest.
