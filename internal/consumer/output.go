@@ -13,10 +13,14 @@ import (
 	"lintel/internal/message"
 	"lintel/internal/producer"
 	"lintel/internal/stage"
+	"lintel/internal/support/prefetch"
 )
 
 // tooLarge is the reason of a dead letter that holds an output.
 const tooLarge = "limit"
+
+// outputsAhead is how far ahead messages are prefetched. A stage need not have written them in their order.
+const outputsAhead = 8
 
 // output does a stage's work: it puts the records in the outbox, and the rest in the metrics and the log.
 // A record that its topic refused would stop the task for good, so none that is too large gets in.
@@ -55,6 +59,9 @@ func newOutput(l *topics.Layout, group string, m *metrics, notes *notebook, log 
 func (o *output) do(work *stage.Work) {
 	o.outbox.Expect(len(work.Outputs) * outputBytes)
 	for i := range work.Outputs {
+		if i+outputsAhead < len(work.Outputs) {
+			prefetch.Bytes(work.Outputs[i+outputsAhead].Value)
+		}
 		out := &work.Outputs[i]
 		r := &o.routes[out.To]
 		switch {

@@ -96,6 +96,12 @@ type cursor struct {
 }
 
 func (c *cursor) varint() int64 {
+	if rest := c.rest; len(rest) > 1 && rest[0]&rest[1] < 0x80 { // nearly all have one byte or two
+		more := uint(rest[0] >> 7)
+		v := uint(rest[0]&0x7f) | uint(rest[1])<<7&-more
+		c.rest = rest[1+more:]
+		return int64(v>>1) ^ -int64(v&1)
+	}
 	v, n := binary.Varint(c.rest)
 	if n <= 0 {
 		c.rest, c.failed = nil, true

@@ -27,6 +27,8 @@ type job struct {
 	returns bool  // the series had been reported absent
 	clock   int64 // Table.pointsClock
 	silence int64 // for an absence, how long it has lasted
+	// Jobs are done out of order, and these two would each be a wait for memory.
+	time, recorded int64 // of the sample, and of its record
 }
 
 func (j *job) observes() bool { return j.entry != nil && j.index >= 0 }
@@ -116,7 +118,7 @@ func (t *Table) route(jobs []job, index int32, s *metric.Sample, hash uint64, fr
 	case !e.catchUp || from.Offset > e.Applied:
 		e.Applied, e.catchUp, e.dirty = from.Offset, false, true
 		e.Sightings = min(e.Sightings, math.MaxUint32-1) + 1
-		jobs = append(jobs, job{entry: e, index: index, returns: e.Absent, clock: t.pointsClock.now})
+		jobs = append(jobs, job{entry: e, index: index, returns: e.Absent, clock: t.pointsClock.now, time: s.Time, recorded: from.Time})
 		t.seen(e, stamp)
 	case from.Offset == e.Applied:
 		t.noteAhead(e)

@@ -179,13 +179,13 @@ func (s *shard) observe(r *round, j *job) {
 	}
 	before := j.entry.lastTime()
 	second := j.entry.leaps.usual == 0 // it has had no gap between points yet
-	outcome := j.entry.observe(sample, r.origins[j.index].Time, &s.result)
+	outcome := j.entry.observe(sample, j.recorded, &s.result)
 	if s.result.BecameGauge {
 		s.becameGauge = j.entry.key
 	}
 	if outcome == Predicted && !r.silent {
 		if r.predictions {
-			s.text = message.AppendPrediction(s.text, sample.Series, s.result.Time, &s.result)
+			s.text = message.AppendPrediction(s.text, j.entry.key, s.result.Time, &s.result)
 			s.add(j, Predicted, stage.Predictions)
 		}
 		for _, event := range s.result.Events {
@@ -234,9 +234,9 @@ func (s *shard) prefetch(r *round) {
 	if k += stateAhead; k < len(s.jobs) && s.jobs[k].observes() {
 		j := &s.jobs[k]
 		if j.entry != s.jobs[k-1].entry {
-			j.entry.Series.Prefetch(r.samples[j.index].Time)
+			j.entry.Series.Prefetch(j.time)
+			prefetch.String(j.entry.key)
 		}
-		prefetch.Bytes(r.samples[j.index].Series)
 	}
 	if k += stateAhead; k < len(s.jobs) && s.jobs[k].observes() {
 		j := &s.jobs[k]
