@@ -187,7 +187,7 @@ func (c *Config) checkHTTP() error {
 	if c.HTTPAddr != "" && !isHostPort(c.HTTPAddr) {
 		return fmt.Errorf("LINTEL_HTTP_ADDR is %q: it must be host:port, such as 127.0.0.1:8080, or empty", c.HTTPAddr)
 	}
-	return nil
+	return checkAdvertisedURL(c.AdvertisedURL)
 }
 
 func isHostPort(address string) bool {

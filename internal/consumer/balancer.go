@@ -23,10 +23,12 @@ import (
 type balancer struct {
 	layout *topics.Layout
 	owned  func() []int
+	self   Contact
 }
 
-// claim is what a member tells the group's leader.
+// claim is what a member tells the group. The leader assigns by it, and the others read its contact.
 type claim struct {
+	Contact
 	Owned     []int  `json:"owned"`
 	HandsOver bool   `json:"hands_over"`         // false for a build that cannot
 	Episodes  string `json:"episodes,omitempty"` // that topic, if the member can run the incident stage
@@ -70,7 +72,10 @@ func (b balancer) ProtocolName() string {
 }
 
 func (b balancer) UserData() ([]byte, error) {
-	return json.Marshal(claim{Owned: b.owned(), HandsOver: true, Episodes: b.layout.Episodes.Name, Partitions: b.layout.Source().Partitions, InputPartitions: b.layout.InputPartitions()})
+	return json.Marshal(claim{
+		Contact: b.self, Owned: b.owned(), HandsOver: true, Episodes: b.layout.Episodes.Name,
+		Partitions: b.layout.Source().Partitions, InputPartitions: b.layout.InputPartitions(),
+	})
 }
 
 func (b balancer) AssignGroups(members []kafka.GroupMember, _ []kafka.Partition) kafka.GroupMemberAssignments {

@@ -61,7 +61,7 @@ func TestAPartitionIsHandedOverAndTheRekeyStageStays(t *testing.T) {
 	}
 	layout := &topics.Layout{Inputs: []topics.Topic{topic("in", 3)}, Rekeyed: topic("keyed", 2), Checkpoints: topic("saved", 2)}
 	claiming := func(ids ...int) []byte {
-		claim, err := balancer{layout, func() []int { return ids }}.UserData()
+		claim, err := balancer{layout: layout, owned: func() []int { return ids }}.UserData()
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -53,11 +53,13 @@ type Consumer struct {
 	notes   *notebook
 	fencing *semaphore.Weighted
 	session atomic.Pointer[session]
+
+	directory *directory
 }
 
 // New returns a consumer that is not yet running.
 func New(o Options, c *client.Cluster, log zerolog.Logger) *Consumer {
-	return &Consumer{options: o, cluster: c, log: log, metrics: newMetrics(o.Counters, o.LetterReasons), notes: newNotebook(), fencing: semaphore.NewWeighted(mostAtOnce)}
+	return &Consumer{options: o, cluster: c, log: log, metrics: newMetrics(o.Counters, o.LetterReasons), notes: newNotebook(), fencing: semaphore.NewWeighted(mostAtOnce), directory: newDirectory()}
 }
 
 // Run works until ctx ends, then saves the state and leaves the group. It outlasts every
@@ -121,7 +123,7 @@ func (c *Consumer) newSession(ctx context.Context, before *topics.Layout) (*sess
 	}
 	fromLatest := c.options.FromLatest && before == nil && fresh
 	s := &session{group: c.options.Group, timeout: c.options.SessionTimeout, cluster: c.cluster, layout: layout, log: c.log, tasks: map[int]*task{}}
-	s.common = c.newShared(s)
+	s.common, s.directory = c.newShared(s), c.directory
 	s.newRunner = func(id int) *runner { return c.newRunner(s, newJob(id, &c.options, layout, fromLatest)) }
 	return s, nil
 }

@@ -33,6 +33,7 @@ type session struct {
 	layout    *topics.Layout
 	newRunner func(id int) *runner
 	common    *shared
+	directory *directory
 	log       zerolog.Logger
 
 	stopping context.Context // tasks should finish their work; the cause says why
@@ -50,7 +51,7 @@ func (s *session) run(ctx context.Context) error {
 	s.stopping, s.stop = context.WithCancelCause(ctx)
 	defer s.stop(nil)
 	s.rejoin = make(chan struct{}, 1)
-	group := &client.Membership{Cluster: s.cluster, Group: s.group, Topics: subscription(s.layout), Balancer: balancer{s.layout, s.owned}, Timeout: s.timeout}
+	group := &client.Membership{Cluster: s.cluster, Group: s.group, Topics: subscription(s.layout), Balancer: balancer{s.layout, s.owned, s.directory.self}, Timeout: s.timeout}
 
 	// Membership outlasts ctx, because the last commits need a current generation.
 	membership, leave := context.WithCancel(context.WithoutCancel(ctx))
@@ -90,10 +91,13 @@ func (s *session) follow(ctx context.Context, group *client.Membership) {
 	for {
 		member, assignment, err := group.Join(ctx)
 		if err == nil {
-			var assigning sync.WaitGroup // heartbeats go on while revoked tasks end
-			assigning.Go(func() { s.assign(member, assignment) })
+			generation, end := context.WithCancel(ctx)
+			var beside sync.WaitGroup // heartbeats go on while revoked tasks end
+			beside.Go(func() { s.assign(member, assignment) })
+			beside.Go(func() { s.learnPeers(generation) })
 			err = group.Stay(ctx, s.rejoin)
-			assigning.Wait()
+			end()
+			beside.Wait()
 			s.joined.Store(false)
 		}
 		switch {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net"
 	"net/http"
+	"net/netip"
 	"strings"
 	"time"
 
@@ -15,7 +16,6 @@ import (
 	"lintel/internal/web/bands"
 )
 
-// listen binds LINTEL_HTTP_ADDR and sets the server up.
 func listenHTTP(address string) (net.Listener, error) {
 	listener, err := net.Listen("tcp", address)
 	if err != nil {
@@ -24,6 +24,7 @@ func listenHTTP(address string) (net.Listener, error) {
 	return listener, nil
 }
 
+// listen binds LINTEL_HTTP_ADDR and sets the server up.
 func (s *Service) listen() error {
 	page, err := web.New(web.Options{
 		Group: s.config.Group, Model: s.config.Model, Alerts: s.config.Alerts, Topics: Topics(s.config),
@@ -53,6 +54,11 @@ func (s *Service) listen() error {
 	if s.listener, err = listenHTTP(s.config.HTTPAddr); err != nil {
 		return err
 	}
+	advertised := strings.TrimRight(s.config.AdvertisedURL, "/")
+	if advertised == "" {
+		advertised = defaultURL(s.listener.Addr().(*net.TCPAddr).AddrPort(), func() []netip.Addr { return ownAddresses(s.config.Brokers) })
+	}
+	s.consumer.Advertise(advertised)
 	s.server = &http.Server{
 		Handler:           guard(routes, s.listener.Addr(), s.config.HTTPAddr),
 		ReadHeaderTimeout: 5 * time.Second,

@@ -2,10 +2,12 @@ package client
 
 import (
 	"context"
+	"fmt"
 	"io"
 
 	"github.com/segmentio/kafka-go"
 	"github.com/segmentio/kafka-go/protocol"
+	"github.com/segmentio/kafka-go/protocol/describegroups"
 	"github.com/segmentio/kafka-go/protocol/heartbeat"
 )
 
@@ -95,4 +97,36 @@ func (c *Cluster) Confirm(ctx context.Context, m Member) error {
 		}
 		return Refusal(r.ErrorCode, "confirm membership of group %q", m.Group)
 	})
+}
+
+// Described is a member of a group as its coordinator knows it.
+type Described struct {
+	ID         string
+	UserData   []byte // what it joined with
+	Assignment Assignment
+}
+
+// Members describes a group's members. It fails during a rebalance, when the coordinator gives only their ids.
+func (c *Cluster) Members(ctx context.Context, group string) (members []Described, err error) {
+	err = Ask(ctx, c, GroupCoordinator(group), &describegroups.Request{Groups: []string{group}}, func(r *describegroups.Response) error {
+		if len(r.Groups) != 1 {
+			return errMalformed
+		}
+		described := r.Groups[0]
+		if err := Refusal(described.ErrorCode, "describe group %q", group); err != nil {
+			return err
+		}
+		if described.GroupState != "Stable" {
+			return fmt.Errorf("group %q is in the state %s", group, described.GroupState)
+		}
+		for _, m := range described.Members {
+			assignment, err := parseAssignment(m.MemberAssignment)
+			if err != nil {
+				return err
+			}
+			members = append(members, Described{m.MemberID, parseUserData(m.MemberMetadata), assignment})
+		}
+		return nil
+	})
+	return members, err
 }
