@@ -131,6 +131,7 @@ func (p *printer) deadLetter(text io.Writer, r *batch.Record) error {
 	for _, h := range r.Headers() {
 		headers[h.Name], fields[h.Name] = h.Value, h.Value
 	}
+	delete(fields, message.HeaderGroup) // scripts read these lines, so their fields stay as they were
 	if p.table {
 		source := headers[message.HeaderTopic] + "/" + headers[message.HeaderPartition] + "@" + headers[message.HeaderOffset]
 		fmt.Fprintf(text, letterRow, time.UnixMilli(r.Time).UTC().Format(time.DateTime),

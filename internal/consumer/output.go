@@ -28,6 +28,7 @@ type output struct {
 	outbox               producer.Outbox
 	routes               [stage.Destinations]route
 	letters, checkpoints *topics.Topic
+	group                string
 
 	metrics *metrics
 	notes   *notebook
@@ -41,7 +42,7 @@ type route struct {
 }
 
 func newOutput(l *topics.Layout, group string, m *metrics, notes *notebook, log zerolog.Logger) *output {
-	o := &output{metrics: m, notes: notes, log: log}
+	o := &output{group: group, metrics: m, notes: notes, log: log}
 	add := func(to stage.Destination, t *topics.Topic, headers ...batch.Header) {
 		o.routes[to] = route{t, headers, producer.Room(t, headers...)}
 	}
@@ -94,6 +95,7 @@ func (o *output) addLetter(l *stage.Letter) {
 		{Name: message.HeaderTopic, Value: l.Topic},
 		{Name: message.HeaderPartition, Value: strconv.Itoa(l.Partition)},
 		{Name: message.HeaderOffset, Value: strconv.FormatInt(l.Offset, 10)},
+		{Name: message.HeaderGroup, Value: o.group},
 	}
 	key, value := l.Key, l.Value
 	truncated := append(headers, batch.Header{Name: message.HeaderTruncated, Value: strconv.Itoa(len(key) + len(value))})

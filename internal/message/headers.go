@@ -1,6 +1,6 @@
 package message
 
-// HeaderGroup is on every prediction and event. It holds the LINTEL_GROUP that wrote it, since several may share a topic.
+// HeaderGroup is on every prediction, event, incident and dead letter. It holds the LINTEL_GROUP that wrote it, since several may share a topic.
 const HeaderGroup = "group"
 
 // The headers of a dead letter.
