@@ -136,9 +136,11 @@ func pageOf[T any, R interface{ Compare(R) int }](items []T, after *R, limit int
 }
 
 func readCursor[T any](q *query, name string, fallback T) T {
-	return read(q, name, fallback, "a cursor from an earlier answer of this route", func(text string) (place T, ok bool) {
-		decoded, err := base64.RawURLEncoding.DecodeString(text)
-		ok = err == nil && json.Unmarshal(decoded, &place) == nil
-		return place, ok
-	})
+	return read(q, name, fallback, "a cursor from an earlier answer of this route", parseCursor[T])
+}
+
+func parseCursor[T any](text string) (place T, ok bool) {
+	decoded, err := base64.RawURLEncoding.DecodeString(text)
+	ok = err == nil && json.Unmarshal(decoded, &place) == nil
+	return place, ok
 }

@@ -2,6 +2,7 @@ package web
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"net/http"
 	"slices"
@@ -71,10 +72,12 @@ type seriesPage struct {
 	Series []seriesRow `json:"series"`
 	Total  int         `json:"total"`
 	Next   string      `json:"next,omitempty"`
+	gaps
 }
 
 type seriesRow struct {
 	identity
+	Member    string    `json:"member"`
 	Partition int       `json:"partition"`
 	Phase     string    `json:"phase"`
 	Points    uint64    `json:"points"`
@@ -83,17 +86,46 @@ type seriesRow struct {
 }
 
 func (a *api) search(ctx context.Context, q *query) (any, error) {
-	m, limit, after := q.matcher(), q.count("limit", 100, 1000), readCursor(q, "cursor", "")
+	m, limit, after, group := q.matcher(), q.count("limit", 100, 1000), readCursor(q, "cursor", ""), q.wholeGroup()
 	if err := q.done(); err != nil {
 		return nil, err
 	}
+	owned, live, all := a.partitions()
+	if !group {
+		page, err := a.searchHere(ctx, m, after, limit)
+		page.Partial = live < owned
+		return page, err
+	}
+
+	replies := askPeers[seriesPage](ctx, a, "series", q)
+	own, err := a.searchHere(ctx, m, after, limit)
+	if err != nil {
+		return nil, err
+	}
+	pages := []seriesPage{own}
+	var missing []unheard
+	for r := range replies {
+		if r.err != nil {
+			missing = append(missing, unheardOf(r.peer, r.err.Error()))
+			continue
+		}
+		pages, live = append(pages, r.value), live+r.live
+	}
+	page := mergePages(pages, limit)
+	if live < all || all == 0 {
+		page.gaps = gaps{true, owners(missing)}
+	}
+	return page, nil
+}
+
+func (a *api) searchHere(ctx context.Context, m *matcher, after string, limit int) (seriesPage, error) {
 	if err := a.searches.Take(ctx); err != nil {
-		return nil, problemf(http.StatusServiceUnavailable, "busy", "the search did not start: %v", err)
+		return seriesPage{}, problemf(http.StatusServiceUnavailable, "busy", "the search did not start: %v", err)
 	}
 	defer a.searches.Release()
 	ids, total, err := firstMatches(ctx, a.Engine.Tables(), m, after, limit+1)
 	if err != nil {
-		return nil, problemf(http.StatusServiceUnavailable, "busy", "the search did not finish: %v", err)
+		return seriesPage{}, problemf(http.StatusServiceUnavailable, "busy", "the search did not finish: %v", err)
 	}
 	page := seriesPage{Series: []seriesRow{}, Total: total}
 	if len(ids) > limit {
@@ -102,10 +134,34 @@ func (a *api) search(ctx context.Context, q *query) (any, error) {
 	for _, id := range ids {
 		id.table.With(id.key, func(s *detect.State, rule *rules.Rule) {
 			d := s.Series.Describe(&rule.Series)
-			page.Series = append(page.Series, seriesRow{identify(id.key), id.table.Partition(), d.Phase, d.Points, d.LastTime, d.LastValue})
+			page.Series = append(page.Series, seriesRow{identify(id.key), a.Member.Self().ID, id.table.Partition(), d.Phase, d.Points, d.LastTime, d.LastValue})
 		})
 	}
 	return page, nil
+}
+
+// mergePages makes one page of the members' pages for the same search.
+func mergePages(pages []seriesPage, limit int) seriesPage {
+	merged := seriesPage{Series: []seriesRow{}}
+	var ends []string // the page must stop at the least of these, or the next one would skip series
+	for _, page := range pages {
+		merged.Series, merged.Total = append(merged.Series, page.Series...), merged.Total+page.Total
+		if end, more := parseCursor[string](page.Next); more {
+			ends = append(ends, end)
+		}
+	}
+	slices.SortFunc(merged.Series, func(a, b seriesRow) int {
+		return cmp.Or(strings.Compare(a.Series, b.Series), cmp.Compare(a.Partition, b.Partition))
+	})
+	merged.Series = slices.CompactFunc(merged.Series, func(a, b seriesRow) bool { return a.Series == b.Series })
+	if len(merged.Series) > limit {
+		ends = append(ends, merged.Series[limit-1].Series)
+	}
+	if len(ends) > 0 {
+		end := slices.Min(ends)
+		merged.Series, merged.Next = slices.DeleteFunc(merged.Series, func(row seriesRow) bool { return row.Series > end }), cursor(end)
+	}
+	return merged
 }
 
 type match struct {

@@ -32,6 +32,7 @@ type snapshot struct {
 	absent    bool
 }
 
+// snapshot returns nil if this process does not have the series.
 func (a *api) snapshot(id string) (*snapshot, error) {
 	var s snapshot
 	var state []byte
@@ -50,30 +51,19 @@ func (a *api) snapshot(id string) (*snapshot, error) {
 			return &s, err
 		}
 	}
-	return nil, a.notHere(id)
-}
-
-// notHere says why a series may be missing. Its partition cannot be worked out, since the producer chooses it.
-func (a *api) notHere(id string) error {
-	switch owned, live, all := a.partitions(); {
-	case live < owned || all == 0:
-		return problemf(http.StatusServiceUnavailable, "restoring", "this process is still restoring its partitions, and does not have the series %s yet", id)
-	case owned < all:
-		return problemf(http.StatusNotFound, "not_owned",
-			"this process owns %d of %d partitions; if the series %s exists, another member of group %q owns it", owned, all, id, a.Group)
-	}
-	return problemf(http.StatusNotFound, "unknown_series", "there is no series %s", id)
+	return nil, nil
 }
 
 type seriesState struct {
 	identity
+	Member    string             `json:"member"`
 	Partition int                `json:"partition"`
 	Absent    bool               `json:"absent"`
 	State     series.Description `json:"state"`
 }
 
-func (a *api) state(_ context.Context, q *query) (any, error) {
-	id := q.requiredIdentity()
+func (a *api) state(ctx context.Context, q *query) (any, error) {
+	id, group := q.requiredIdentity(), q.wholeGroup()
 	if err := q.done(); err != nil {
 		return nil, err
 	}
@@ -81,8 +71,11 @@ func (a *api) state(_ context.Context, q *query) (any, error) {
 	if err != nil {
 		return nil, err
 	}
+	if s == nil {
+		return a.elsewhere(ctx, "series/state", id, q, group)
+	}
 	d := s.Describe(s.config)
-	return seriesState{identify(id), s.partition, s.absent && d.Points > 0, d}, nil
+	return seriesState{identify(id), a.Member.Self().ID, s.partition, s.absent && d.Points > 0, d}, nil
 }
 
 type forecast struct {
@@ -99,15 +92,18 @@ type forecastPoint struct {
 	Upper  float64   `json:"upper"`
 }
 
-func (a *api) forecast(_ context.Context, q *query) (any, error) {
+func (a *api) forecast(ctx context.Context, q *query) (any, error) {
 	id, horizon := q.requiredIdentity(), int64(q.duration("horizon", time.Hour))
-	steps, sigmas := int64(q.count("steps", 60, 2000)), q.positive("sigmas", 3, 100)
+	steps, sigmas, group := int64(q.count("steps", 60, 2000)), q.positive("sigmas", 3, 100), q.wholeGroup()
 	if err := q.done(); err != nil {
 		return nil, err
 	}
 	s, err := a.snapshot(id)
 	if err != nil {
 		return nil, err
+	}
+	if s == nil {
+		return a.elsewhere(ctx, "series/forecast", id, q, group)
 	}
 	from, _ := s.Last()
 	if from > math.MaxInt64-horizon {
@@ -119,7 +115,7 @@ func (a *api) forecast(_ context.Context, q *query) (any, error) {
 		t := from + horizon/steps*i + horizon%steps*i/steps // horizon*i could overflow
 		mean, stddev, ok := s.Forecast(s.config, t)
 		if !ok {
-			return nil, problemf(http.StatusConflict, "warming_up", "the series %s is still warming up, so it has no forecast yet", id)
+			return nil, problemf(http.StatusConflict, codeWarmingUp, "the series %s is still warming up, so it has no forecast yet", id)
 		}
 		f.Points = append(f.Points, forecastPoint{time.Unix(0, t).UTC(), mean, stddev, mean - sigmas*stddev, mean + sigmas*stddev})
 	}

@@ -1,8 +1,11 @@
 package web
 
 import (
+	"bytes"
+	"fmt"
 	"net/http"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -14,11 +17,12 @@ import (
 	"lintel/internal/kafka/client"
 	"lintel/internal/message"
 	"lintel/internal/series"
+	"lintel/internal/web/recent"
 )
 
 // newServerWithTopics returns the API on an embedded broker, and a way to write to it.
-func newServerWithTopics(t *testing.T) (*server, *kfake.Cluster, func(topic, id string, value []byte)) {
-	broker, err := kfake.NewCluster(kfake.NumBrokers(1), kfake.SeedTopics(3, "predictions", "anomalies", "incidents"))
+func newServerWithTopics(t *testing.T) (*server, *kfake.Cluster, func(topic, id string, value []byte, headers ...string)) {
+	broker, err := kfake.NewCluster(kfake.NumBrokers(1), kfake.SeedTopics(3, "predictions", "anomalies", "incidents", "letters"))
 	must(t, err)
 	t.Cleanup(broker.Close)
 	franz, err := kgo.NewClient(kgo.SeedBrokers(broker.ListenAddrs()...), kgo.ProducerLinger(0))
@@ -27,8 +31,12 @@ func newServerWithTopics(t *testing.T) (*server, *kfake.Cluster, func(topic, id 
 	connection, err := client.Connect(t.Context(), broker.ListenAddrs(), client.Security{})
 	must(t, err)
 	t.Cleanup(connection.Close)
-	return newServer(t, "auto", connection), broker, func(topic, id string, value []byte) {
-		must(t, franz.ProduceSync(t.Context(), &kgo.Record{Topic: topic, Key: []byte(id), Value: value}).FirstErr())
+	return newServer(t, "auto", connection), broker, func(topic, id string, value []byte, headers ...string) {
+		record := &kgo.Record{Topic: topic, Key: []byte(id), Value: value}
+		for pair := range slices.Chunk(headers, 2) {
+			record.Headers = append(record.Headers, kgo.RecordHeader{Key: pair[0], Value: []byte(pair[1])})
+		}
+		must(t, franz.ProduceSync(t.Context(), record).FirstErr())
 	}
 }
 
@@ -57,6 +65,44 @@ func TestPointsArePagedBothWays(t *testing.T) {
 	predict(6, 7, 8, 9)
 	newer := expect("limit", []float64{7, 8, 9}, "after", newest.Latest)
 	expect("start", []float64{6}, "after", newest.Latest, "cursor", newer.Next)
+
+	at := func(v int64) string { return time.Unix(0, v).UTC().Format(time.RFC3339Nano) }
+	period := expect("limit", []float64{5, 6, 7}, "from", at(3), "to", at(7))
+	expect("start", []float64{3, 4}, "from", at(3), "to", at(7), "cursor", period.Next)
+	expect("start", []float64{7, 8, 9}, "from", at(7))
+	expect("start", nil, "from", at(10))
+}
+
+func TestDeadLettersAreGroupedByReason(t *testing.T) {
+	s, _, write := newServerWithTopics(t)
+	s.options.Topics.Inputs = []string{"in"}
+	s.handler, _ = New(s.options)
+	for i := range 4 {
+		write("letters", "cpu", fmt.Append(nil, "point ", i), "group", "g", "reason", "late", "detail", "too late", "topic", "in", "partition", "2", "offset", fmt.Sprint(i))
+	}
+	write("letters", "", append([]byte("\xff<b>"), bytes.Repeat([]byte("é"), 5000)...), "reason", "undecodable", "topic", "in", "truncated", "2000000")
+	write("letters", "", []byte("another group's"), "group", "other", "reason", "late", "topic", "in")
+	write("letters", "", []byte("an older version's, of another input"), "reason", "late", "topic", "other")
+	write("letters", "", []byte("no dead letter"), "group", "g")
+
+	page := get[lettersPage](s, "dead-letters", "examples", "2")
+	if page.Total != 5 || len(page.Reasons) != 2 || page.Truncated {
+		t.Fatalf("got %+v", page)
+	}
+	late, undecodable := page.Reasons[0], page.Reasons[1].Examples[0]
+	newest := recent.Letter{Time: late.Examples[0].Time, Detail: "too late", Topic: "in", Partition: 2, Offset: 3, Key: "cpu", Value: "point 3", Bytes: 10}
+	if late.Reason != "late" || late.Count != 4 || len(late.Examples) != 2 || *late.Examples[0] != newest {
+		t.Errorf("got %+v, the first of them %+v", late, late.Examples[0])
+	}
+	if v := undecodable.Value; !strings.HasPrefix(v, `\xff<b>éé`) || !strings.HasSuffix(v, "é…") || len(v) > 520 || undecodable.Bytes != 2_000_000 {
+		t.Errorf("got %+v", undecodable)
+	}
+	if n := get[lettersPage](s, "dead-letters", "q", "CPU point").Total; n != 4 {
+		t.Errorf("a search finds %d", n)
+	}
+	if n := get[lettersPage](s, "dead-letters", "from", time.Now().Add(time.Hour).Format(time.RFC3339)).Total; n != 0 {
+		t.Errorf("%d are from the future", n)
+	}
 }
 
 func TestAnomaliesAreRankedFilteredAndPaged(t *testing.T) {

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"sync"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -18,6 +19,7 @@ import (
 	"lintel/internal/kafka/topics"
 	"lintel/internal/stage/detect"
 	"lintel/internal/web/assets"
+	"lintel/internal/web/peers"
 	"lintel/internal/web/recent"
 	"lintel/internal/web/turns"
 )
@@ -30,6 +32,8 @@ var (
 	apiScript string
 	//go:embed page/overview.js
 	overviewScript string
+	//go:embed page/letters.js
+	lettersScript string
 	//go:embed page/series.js
 	seriesScript string
 	//go:embed page/incident.js
@@ -44,6 +48,8 @@ type Member interface {
 	Statuses() []consumer.Status
 	Partitions() int // of the whole group; 0 while unknown
 	NoIncidents() error
+	Self() consumer.Contact
+	Peers() []consumer.Peer
 }
 
 // Options is what the page and the API show.
@@ -62,12 +68,16 @@ type api struct {
 	points    *recent.Points
 	events    *recent.Events
 	incidents *recent.Incidents
+	letters   *recent.Letters
 	searches  turns.Turns
+	peers     *peers.Client
+
+	usedInputs sync.Map // the names of the input topics that are known to have had a record
 }
 
 // New returns the handler of the page and of all under /api/.
 func New(o Options) (http.Handler, error) {
-	page, err := assets.Document{Title: "Lintel", Script: apiScript + overviewScript + seriesScript + incidentScript + pageScript, Live: true}.Render()
+	page, err := assets.Document{Title: "Lintel", Script: apiScript + overviewScript + lettersScript + seriesScript + incidentScript + pageScript, Live: true}.Render()
 	if err != nil {
 		return nil, err
 	}
@@ -76,12 +86,15 @@ func New(o Options) (http.Handler, error) {
 			o.Log.Warn().Msgf("group %q writes to topic %q too. The page and the API leave its messages out, but other subscribers get both; give each group its own %s", other, name, setting)
 		}}
 	}
+	sources := append([]string{o.Topics.Rekeyed, o.Topics.Predictions, o.Topics.Anomalies}, o.Topics.Inputs...)
 	a := &api{
 		Options:   o,
 		points:    recent.NewPoints(own(o.Topics.Predictions, "LINTEL_PREDICTIONS_TOPIC")),
 		events:    recent.NewEvents(own(o.Topics.Anomalies, "LINTEL_ANOMALIES_TOPIC")),
 		incidents: recent.NewIncidents(own(o.Topics.Incidents, "LINTEL_INCIDENTS_TOPIC")),
+		letters:   recent.NewLetters(own(o.Topics.DeadLetter, "LINTEL_DEAD_LETTER_TOPIC"), sources),
 		searches:  make(turns.Turns, searchesAtOnce),
+		peers:     peers.New(),
 	}
 
 	routes := http.NewServeMux()
@@ -95,13 +108,14 @@ func New(o Options) (http.Handler, error) {
 	routes.Handle("/api/v1/series/points", endpoint(a.recentPoints))
 	routes.Handle("/api/v1/series/forecast", endpoint(a.forecast))
 	routes.Handle("/api/v1/anomalies", endpoint(a.anomalies))
+	routes.Handle("/api/v1/dead-letters", endpoint(a.deadLetters))
 	routes.Handle("/api/v1/incidents", endpoint(a.listIncidents))
 	routes.Handle("/api/v1/incidents/{id}", endpoint(a.incident))
 	routes.Handle("/api/", endpoint(func(context.Context, *query) (any, error) {
 		return nil, problemf(http.StatusNotFound, "unknown_route",
-			"no such route; under /api/v1/ there are incidents, incidents/ID, status, series, series/state, series/points, series/forecast and anomalies")
+			"no such route; under /api/v1/ there are incidents, incidents/ID, status, series, series/state, series/points, series/forecast, anomalies and dead-letters")
 	}))
-	return routes, nil
+	return a.signed(routes), nil
 }
 
 // endpoint answers with a value that becomes JSON, or with a *problem.
@@ -115,7 +129,7 @@ func (e endpoint) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		p := problemf(http.StatusInternalServerError, "internal", "%v", err)
 		errors.As(err, &p)
 		w.WriteHeader(p.status)
-		body, _ = json.Marshal(map[string]*problem{"error": p}) // strings always encode
+		body, _ = json.Marshal(map[string]*problem{"error": p}) // these types always encode
 	}
 	_, _ = w.Write(append(body, '\n')) // it fails only if the client has gone
 }
@@ -136,14 +150,15 @@ func (e endpoint) answer(r *http.Request) ([]byte, error) {
 // problem is an error as a client gets it.
 type problem struct {
 	status  int
-	Code    string `json:"code"`
-	Message string `json:"message"`
+	Code    string    `json:"code"`
+	Message string    `json:"message"`
+	Missing []unheard `json:"missing,omitempty"` // the members that may have a series
 }
 
 func (p *problem) Error() string { return p.Message }
 
 func problemf(status int, code, format string, args ...any) *problem {
-	return &problem{status, code, fmt.Sprintf(format, args...)}
+	return &problem{status: status, Code: code, Message: fmt.Sprintf(format, args...)}
 }
 
 // unreadable explains a failure to read an output topic.

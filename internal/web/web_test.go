@@ -38,12 +38,16 @@ type member struct {
 	unready     error
 	statuses    []consumer.Status
 	all         int
+	self        consumer.Contact
+	peers       []consumer.Peer
 }
 
 func (m *member) Ready() error                { return m.unready }
 func (m *member) Statuses() []consumer.Status { return m.statuses }
 func (m *member) NoIncidents() error          { return m.noIncidents }
 func (m *member) Partitions() int             { return m.all }
+func (m *member) Self() consumer.Contact      { return m.self }
+func (m *member) Peers() []consumer.Peer      { return m.peers }
 
 // server is the API over two live partitions.
 type server struct {
@@ -66,7 +70,7 @@ func newServer(t testing.TB, model string, c *client.Cluster) *server {
 		member: &member{all: 2, statuses: []consumer.Status{{Partition: 0, Phase: consumer.Live}, {Partition: 1, Phase: consumer.Live}}},
 		tables: [2]*detect.Table{engine.NewTable(0), engine.NewTable(1)},
 	}
-	s.options = Options{Group: "g", Topics: topics.Spec{Predictions: "predictions", Anomalies: "anomalies", Incidents: "incidents"}, Cluster: c, Engine: engine, Member: s.member}
+	s.options = Options{Group: "g", Topics: topics.Spec{Predictions: "predictions", Anomalies: "anomalies", Incidents: "incidents", DeadLetter: "letters"}, Cluster: c, Engine: engine, Member: s.member}
 	s.handler, err = New(s.options)
 	must(t, err)
 	return s
@@ -204,7 +208,7 @@ func TestASeriesIsFoundHoweverItIsWritten(t *testing.T) {
 func TestAMissingSeriesIsExplained(t *testing.T) {
 	s := newServer(t, "auto", nil)
 	for _, path := range []string{"series/state", "series/forecast"} {
-		target := route(path, "series", "cpu")
+		target := route(path, "series", "cpu", "scope", "member")
 		s.member.all, s.member.statuses[1].Phase = 2, consumer.Live
 		s.refuses(target, http.StatusNotFound, "unknown_series", "cpu")
 		s.member.all = 6
@@ -234,9 +238,12 @@ func TestBadRequestsNameTheirFault(t *testing.T) {
 		"series/forecast?series=cpu&steps=2001":   "from 1 to 2000",
 		"incidents?severity=auto":                 "info, warning or critical",
 		"incidents/a?limit=1":                     "takes none",
-		"anomalies?sort=name":                     "score or time",
-		"anomalies?type=bogus":                    "must be outlier or changepoint or absent",
-		"anomalies?from=yesterday":                "RFC 3339",
+		"status?scope=all":                        "group or member",
+		"dead-letters?examples=21":                "from 1 to 20",
+		"series/points?series=cpu&from=2026-03-02T00:00:00Z&to=2026-03-01T00:00:00Z": "to is earlier than from",
+		"anomalies?sort=name":      "score or time",
+		"anomalies?type=bogus":     "must be outlier or changepoint or absent",
+		"anomalies?from=yesterday": "RFC 3339",
 	} {
 		s.refuses("/api/v1/"+target, http.StatusBadRequest, "bad_request", phrase)
 	}
@@ -257,10 +264,11 @@ func TestStatus(t *testing.T) {
 	*s.member = member{nil, errors.New("partition 4 is restoring"), []consumer.Status{
 		{Stage: consumer.RekeyStage, Topic: "in", Partition: -1, Phase: consumer.Live, Lag: 7, Error: "no answer"},
 		{Topic: "keyed", Partition: 4, Phase: consumer.Restoring, Restored: 0.25, Offset: 90, Lag: 10, Series: 3},
-	}, 6}
+	}, 6, consumer.Contact{ID: "a", URL: "http://a.example"}, nil}
 	want := `{"ready":false,"reason":"partition 4 is restoring","group":"g","input_topic":"","model":"","alerts":"","series":3,"group_partitions":6,` +
-		`"partitions":[{"partition":4,"topic":"keyed","phase":"restoring","lag":10,"restored":0.25,"offset":90,"series":3}],` +
-		`"rekey":{"topic":"in","phase":"live","lag":7,"error":"no answer"}}`
+		`"partitions":[{"partition":4,"member":"a","topic":"keyed","phase":"restoring","lag":10,"restored":0.25,"offset":90,"series":3}],` +
+		`"rekey":{"member":"a","topic":"in","phase":"live","lag":7,"error":"no answer"},` +
+		`"members":[{"id":"a","url":"http://a.example","ready":false,"reason":"partition 4 is restoring","series":3}],"partial":true}`
 	if got := string(get[json.RawMessage](s, "status")); got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}

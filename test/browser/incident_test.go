@@ -27,10 +27,10 @@ func publish(t *testing.T, p *rig.Pipeline, incidents ...message.Incident) {
 	p.Produce(records...)
 }
 
-// publishPoints writes ten hours of predictions, in which the series is three times its normal for half an hour from began.
+// publishPoints writes a week of predictions and one event, in which the series is three times its normal for half an hour from began.
 func publishPoints(p *rig.Pipeline, id string, began time.Time) {
 	var records []*kgo.Record
-	for minute := -300; minute < 300; minute++ {
+	for minute := -300; minute < 10_000; minute++ {
 		r := series.Result{Value: 120 + 5*math.Sin(float64(minute)), Mean: 120, Stddev: 4, Expected: 120, InEpisode: minute >= 0 && minute < 30}
 		if r.InEpisode {
 			r.Value *= 3
@@ -38,7 +38,8 @@ func publishPoints(p *rig.Pipeline, id string, began time.Time) {
 		at := began.Add(time.Duration(minute) * time.Minute).UnixNano()
 		records = append(records, &kgo.Record{Topic: p.Predictions, Key: []byte(id), Value: message.AppendPrediction(nil, []byte(id), at, &r)})
 	}
-	p.Produce(records...)
+	event := series.Event{Type: "outlier", Score: 1, Up: true, Expected: 120, Since: began.UnixNano()}
+	p.Produce(append(records, &kgo.Record{Topic: p.Anomalies, Key: []byte(id), Value: message.AppendAnomaly(nil, id, began.UnixNano(), 360, &event)})...)
 }
 
 // The messages are made up, so that the page meets cases which no small input would bring about.
@@ -92,9 +93,20 @@ func TestIncidentsOnThePage(t *testing.T) {
 	b.inspect("page-incident")
 
 	b.click(".small", "web-1")
+	b.click(".events tr", "360") // which is too far back to page to
+	b.sees(".notice", "The chart shows the past")
+	b.counts(".plot .event.selected circle", 1)
 	b.sees(".legend", "Away from normal")
 	b.hover(".plot .episode")
 	b.sees(".tip", "Normal 120")
+	b.inspect("page-past")
+	b.click("button", "Back to now")
+	b.until("!%s && %s", find(".notice", "the past"), find("footer", "3,000 points"))
+
+	// Opened now that it is over, the incident's chart asks for its time and does not page back to it.
+	evaluate[any](b, `performance.clearResourceTimings(), location.hash = new URLSearchParams({incident: %q})`, zone.ID)
+	b.sees(".small:has(.episode):has(.normal)", "↑ 3.1×")
+	b.until(`performance.getEntriesByType('resource').some((r) => /series.points.*&to=/.test(r.name))`)
 
 	evaluate[any](b, `location.hash = 'incident=nothing'`)
 	b.sees(".notice", `no incident "nothing"`)
@@ -122,10 +134,11 @@ func TestAFailedZoneIsPlainToSee(t *testing.T) {
 		"report": func(t *testing.T) string { return report(t, failingZone()) },
 		"page": func(t *testing.T) string {
 			p := rig.New(t, 1)
-			service := p.Start()
-			service.AwaitReady()
+			p.Start().AwaitReady()
+			standby := p.Start() // it owns nothing, and still shows everything
 			produce(t, p, failingZone())
-			return "http://" + service.HTTPAddr
+			standby.AwaitReady()
+			return "http://" + standby.HTTPAddr
 		},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
+	"github.com/twmb/franz-go/pkg/kgo"
 
 	"lintel/test/rig"
 )
@@ -18,20 +19,34 @@ func produce(t *testing.T, p *rig.Pipeline, lines string) {
 	p.CatchUp()
 }
 
+// startTwo starts two members on a pipeline of two partitions, and waits until each has one.
+func startTwo(p *rig.Pipeline, settingsOfSecond ...string) (first, second *rig.Process) {
+	first, second = p.Start(), p.Start(settingsOfSecond...)
+	first.AwaitPartitions(1)
+	second.AwaitPartitions(1)
+	return first, second
+}
+
 func TestThePage(t *testing.T) {
 	p := rig.New(t, 2)
-	service := p.Start()
-	service.AwaitReady()
+	service, _ := startTwo(p)
 	b := open(t, "http://"+service.HTTPAddr)
 	b.sees("#status", "Live")
 	b.sees(".empty", "No anomalies")
 	b.counts(".partitions .phase.good", 3) // with the incident stage
+	b.sees(".tiles", "on 2 members")
+	b.sees(".notice", "has never had a record")
 	b.inspect("page-empty")
 
+	p.Produce(&kgo.Record{Topic: p.Input, Value: []byte(markupName + "\xff" + strings.Repeat("long", 1000))})
 	produce(t, p, shop())
+	b.counts(".notice", 0)
 	b.sees("#count", "4 series")
 	b.sees(".events .series", markupName)
 	b.sees(".events .series", "web-1")
+	b.choose("Period", "0")
+	b.click(".letters summary", "undecodable")
+	b.sees(".letters code", markupName+`\xfflong`)
 	b.inspect("page-overview")
 
 	b.search("web-1")
@@ -77,11 +92,10 @@ func TestThePage(t *testing.T) {
 	b.inspect("page-offline")
 }
 
-func TestThePageOfOneMemberAmongTwo(t *testing.T) {
+func TestThePageWhenAMemberGoesDown(t *testing.T) {
 	p := rig.New(t, 2)
-	first, second := p.Start("INCIDENTS_TOPIC="), p.Start("PREDICTIONS_TOPIC=", "INCIDENTS_TOPIC=")
-	first.AwaitPartitions(1)
-	second.AwaitPartitions(1)
+	p.Set("INCIDENTS_TOPIC=", "SESSION_TIMEOUT=5m") // so a member that is killed stays in the group
+	first, second := startTwo(p, "PREDICTIONS_TOPIC=")
 	var lines strings.Builder
 	for i := range 6 {
 		lines.WriteString(load("load", fmt.Sprint("web-", i), 500, 450))
@@ -91,24 +105,37 @@ func TestThePageOfOneMemberAmongTwo(t *testing.T) {
 		var page struct {
 			Series []struct{ Labels struct{ Host string } }
 		}
-		_, body := member.Get("/api/v1/series")
+		_, body := member.Get("/api/v1/series?scope=member")
 		rig.Must(t, json.Unmarshal([]byte(body), &page))
 		return page.Series[0].Labels.Host
 	}
 
-	b := open(t, "http://"+second.HTTPAddr)
-	b.sees(".tiles", "1 of 2")
-	b.sees(".empty", "Incidents are off")
-	b.click(".events tr", hostOn(first))
-	b.sees(".notice", "Another member of the group owns this series")
-	b.sees(".events", fmt.Sprint(spike))
-	b.sees(".chart .empty", "Predictions are off")
-	b.inspect("page-other-member")
+	elsewhere := hostOn(first)
 
-	b.search(hostOn(second) + "\n")
+	b := open(t, "http://"+second.HTTPAddr)
+	b.sees(".tiles", "2 of 2")
+	b.sees("#count", "6 series")
+	b.sees(".empty", "Incidents are off")
+	b.search(elsewhere + "\n")
 	b.sees(".legend", "Forecast")
+	b.sees(".candidates", "%")
 	b.sees(".notice", "LINTEL_PREDICTIONS_TOPIC is empty")
 	b.inspect("page-predictions-off")
+
+	first.Kill()
+	b.sees("#status", "Partial")
+	b.sees(".notice", first.HTTPAddr+" is left out")
+	b.sees(".notice", "owns this series gives no answer")
+	b.sees("#count", "1 member gave no answer")
+	b.sees(".events", fmt.Sprint(spike))
+	b.sees(".chart .empty", "Predictions are off")
+	b.inspect("page-owner-down")
+
+	b.click(".back", "")
+	b.sees(".tiles", "1 of 2 members answered")
+	b.sees(".partitions", "unknown")
+	b.sees(".events .series", elsewhere)
+	b.inspect("page-member-down")
 }
 
 func TestThePageWhenKafkaIsDown(t *testing.T) {

@@ -6,6 +6,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -73,6 +74,10 @@ func takeOver(t *testing.T, released, how, model string) {
 	case "running side by side":
 		service = p.Start()
 		service.AwaitPartitions(1)
+		service.Await("its status names the older member", func() bool {
+			_, status := service.Get("/api/v1/status")
+			return strings.Contains(status, "older version")
+		})
 		old.Stop()
 	default:
 		old.Kill()

@@ -43,21 +43,34 @@ class PointReader {
 
   async cover(incident) {
     const wanted = () => around(incident, stepOf(this.points), this.points.at(-1)?.t ?? 0);
-    if (isOpen(incident) || !(this.points.at(-1)?.t >= wanted().to)) {
+    if (isOpen(incident) || !(this.until || this.points.at(-1)?.t >= wanted().to)) {
       const page = await this.ask({after: this.latest, limit: this.latest ? POINTS_AT_ONCE : FIRST_POINTS});
       if (page.error) return this.chart.say(page.error.message);
-      if (!this.latest || page.ended !== 'start') [this.points, this.next, this.scans] = [[], page.next, 0]; // it does not join up
+      if (!this.latest || page.ended !== 'start') this.restart(page); // it does not join up
       this.latest = page.latest;
+      this.take(page);
+    }
+    // The newest points have shown how far apart they are. If they are all later than the incident, go straight to its time.
+    const to = wanted().to;
+    if (!isOpen(incident) && !this.until && this.next && to < (this.points[0]?.t ?? Date.now())) {
+      const until = new Date(to).toISOString(), page = await this.ask({to: until, limit: FIRST_POINTS});
+      if (page.error) return this.chart.say(page.error.message);
+      this.restart(page, until);
       this.take(page);
     }
     for (; this.next && !(this.points[0]?.t <= wanted().from) && this.scans < SCANS_FOR_A_CHART; this.scans++) {
       const missing = Math.ceil((this.points[0]?.t - wanted().from) / stepOf(this.points)) || FIRST_POINTS;
-      const page = await this.ask({cursor: this.next, limit: Math.min(missing, 10_000)});
+      const page = await this.ask({cursor: this.next, to: this.until, limit: Math.min(missing, 10_000)});
       if (page.error) return this.chart.say(page.error.message);
       this.next = page.next;
       this.take(page);
     }
     this.chart.say(this.next ? 'Its points lie too far back in the predictions topic.' : 'The predictions topic has no points of that time.');
+  }
+
+  // restart forgets what has been read, to go back from a page that ends now, or at the time `until`.
+  restart(page, until) {
+    Object.assign(this, {points: [], next: page.next, scans: 0, latest: '', until});
   }
 
   take(page) {

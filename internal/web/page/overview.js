@@ -1,4 +1,4 @@
-// The first view: incidents, recent anomalies, and how the partitions stand.
+// The first view: incidents, recent anomalies, dead letters, and how the partitions stand.
 
 const PERIODS = [[HOUR, 'Last hour'], [DAY, 'Last 24 hours'], [7 * DAY, 'Last 7 days'], [0, 'Any time']];
 const MOST_EVENTS = 1000, MOST_INCIDENTS = 200;
@@ -17,6 +17,7 @@ class Overview {
     this.incidents = new IncidentCards(signal);
     this.figures = h('div');
     this.events = h('div', empty('Loading…'));
+    this.letters = h('div', empty('Loading…'));
     this.partitions = h('div', empty('Loading…'));
     const filter = (name) => (value) => {
       filters[name] = value;
@@ -26,10 +27,12 @@ class Overview {
     this.nodes = [
       h('div.heading.split', h('div', h('h1', 'Overview'), this.note), this.period), this.incidents.nodes, this.figures,
       card('Recent anomalies', choice('Order of events', EVENT_ORDERS, filters.sort, filter('sort')), this.events),
+      card('Dead letters', [], this.letters),
       card('Partitions', [], this.partitions),
     ];
     this.reloadIncidents = poll(() => this.loadIncidents(), signal);
     this.reloadEvents = poll(() => this.loadEvents(), signal);
+    this.reloadLetters = poll(() => this.loadLetters(), signal, 2.5 * POLL_EVERY);
     finder.addEventListener('change', () => this.reload(), {signal});
     statusChanges.addEventListener('change', () => this.showStatus(), {signal});
     this.showStatus();
@@ -38,6 +41,13 @@ class Overview {
   reload() {
     this.reloadIncidents();
     this.reloadEvents();
+    this.reloadLetters();
+  }
+
+  async loadLetters() {
+    const {words} = finder, period = Number(this.period.value);
+    const page = await attempt('dead-letters', {q: words, from: since(period)}, this.signal);
+    if (page.error?.code !== 'offline') showLetters(this.letters, page, words, period);
   }
 
   async loadIncidents() {
@@ -86,34 +96,40 @@ class Overview {
 
   showStatus() {
     if (!lastStatus) return;
-    const {partitions, rekey, incident, series, group_partitions: all} = lastStatus;
+    const {partitions, rekey, incident, series, members, missing = [], partial, group_partitions: all} = lastStatus;
+    const size = members.length + missing.length;
     const {total, truncated, period = DAY} = this.found ?? {};
     const lag = partitions.reduce((sum, p) => sum + p.lag, rekey?.lag ?? 0);
     const figures = [
       ['Anomalies', total === undefined ? '–' : formatCount(total) + (truncated ? '+' : ''), PERIODS.find(([length]) => length === period)[1].toLowerCase()],
-      ['Series', formatCount(series), 'in this process'],
+      ['Series', formatCount(series) + (partial ? '+' : ''), partial ? 'in part of the group' : 'in the whole group'],
       ['Lag', formatCount(lag), 'records not yet read'],
-      ['Partitions', `${partitions.length} of ${all}`, partitions.length < all ? 'other members own the rest' : 'owned by this process'],
+      ['Partitions', `${partitions.length} of ${all}`, missing.length > 0 ? `${members.length} of ${size} members answered` : `on ${plural(size, 'member')}`],
     ];
     refill(this.figures, figures, () => tiles(figures));
-    const tasks = [...partitions, rekey && {...rekey, partition: 'Rekey stage'}, incident && {...incident, partition: 'Incident stage'}].filter(Boolean);
-    refill(this.partitions, tasks, () => tasks.length > 0 ? partitionTable(tasks)
-      : empty('No partitions', 'This process is joining its group, or stands by because the group has more members than partitions.'));
+    const unknown = missing.flatMap((m) => m.partitions.map((partition) => ({partition, member: m.id, phase: 'unknown'})))
+      .filter((p) => !partitions.some((known) => known.partition === p.partition));
+    const tasks = [
+      ...[...partitions, ...unknown].sort((a, b) => a.partition - b.partition),
+      rekey && {...rekey, partition: 'Rekey stage'}, incident && {...incident, partition: 'Incident stage'},
+    ].filter(Boolean);
+    refill(this.partitions, [tasks, size], () => tasks.length > 0 ? partitionTable(tasks, size > 1)
+      : empty('No partitions', 'The service is joining its consumer group.'));
   }
 }
 
-function partitionTable(tasks) {
+function partitionTable(tasks, namesMembers) {
   const columns = [
     ['partition', 'Partition'], ['state', 'State'], ['number', 'Lag'], ['number', 'Series'], ['number.wide', 'Offset'], ['number.wide', 'Checkpoint age'],
   ];
   const state = ({phase, restored, error}) => [
     h(error ? 'span.phase.bad' : phase === 'live' ? 'span.phase.good' : 'span.phase', error ? 'failing' : phase),
-    ['restoring', 'replaying'].includes(phase) && [meter(restored), `${Math.floor(100 * restored)}%`],
+    ['restoring', 'replaying'].includes(phase) && restored !== undefined && [meter(restored), `${Math.floor(100 * restored)}%`],
     error && h('span.reason', error),
   ];
   const cell = (kind, value, format) => h('td.' + kind, value === undefined ? '–' : format(value));
   return table('partitions', columns, tasks.map((p) => h('tr',
-    h('td', p.partition), h('td', state(p)),
+    h('td', p.partition, namesMembers && h('span.reason.member', 'on ' + p.member)), h('td', state(p)),
     cell('number', p.lag, formatCount), cell('number', p.series, formatCount), cell('number.wide', p.offset, formatCount),
     cell('number.wide', p.checkpoint_age_seconds, (age) => formatDuration(Math.ceil(age) * SECOND)))));
 }

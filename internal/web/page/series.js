@@ -1,7 +1,7 @@
 // One series, live. Its state, its points and its events are polled apart, since each can fail alone.
 
 const FEW_POINTS = 200, POINTS_AT_ONCE = 3000, MOST_POINTS = 60_000;
-const SCANS_FOR_AN_EVENT = 5;
+const SCANS_FOR_AN_EVENT = 2, STEPS_AFTER_AN_EVENT = 50;
 const HORIZONS = [['', 'Forecast: auto'], ...['10m', '1h', '6h', '1d', '7d', '30d'].map((text) => [text, 'Forecast: ' + text]), ['off', 'No forecast']];
 
 class LiveSeries {
@@ -9,11 +9,13 @@ class LiveSeries {
   scan = null; // the answer that reached furthest back
   latest = ''; // the cursor after the newest point
   earlier = 0; // how many more scans into the past are wanted
+  until = ''; // the time at which the chart ends, while it shows an old event in place of the present
   horizon = '';
   errors = {};
   tooOld = false; // or the chosen event, if its points could not be found
   summary = h('span');
   earlierButton = h('button.earlier', {onclick: () => this.loadEarlier()});
+  presentButton = h('button', {onclick: () => this.showUntil('')}, 'Back to now');
 
   constructor(series, signal) {
     this.ask = (route, parameters) => attempt(route, {series, ...parameters}, signal);
@@ -33,24 +35,26 @@ class LiveSeries {
     if (answer.error?.code === 'offline') return;
     [this.state, this.absent, this.errors.state] = [answer.state, answer.absent, answer.error];
     if (answer.state) this.view.name(answer);
-    this.view.describe(answer.state, [`partition ${answer.partition}`]);
+    this.view.describe(answer.state, [`partition ${answer.partition}`, lastStatus?.members.length > 1 && `member ${answer.member}`]);
     this.explain();
     if (!this.scan && !this.errors.points) return; // the points set the horizon
 
     let forecast = [];
-    if (this.state?.phase === 'predicting' && this.horizon !== 'off') {
+    if (this.state?.phase === 'predicting' && this.horizon !== 'off' && !this.until) {
       const shown = this.points.at(-1)?.t - this.points[0]?.t;
       const horizon = this.horizon || Math.ceil(Math.min(shown / 5 || HOUR, 7 * DAY)) + 'ms';
       forecast = (await this.ask('series/forecast', {horizon, steps: 400})).points ?? [];
     }
-    this.view.chart.set({forecast: forecast.map(timed)});
+    this.view.chart.set({forecast: this.until ? [] : forecast.map(timed)});
     this.explain();
   }
 
   async loadPoints() {
     const first = !this.scan, back = !first && this.earlier > 0 && this.scan.next;
-    const page = await this.ask('series/points', back ? {cursor: back, limit: POINTS_AT_ONCE} : {after: this.latest, limit: POINTS_AT_ONCE});
-    if (page.error?.code === 'offline') return;
+    const to = this.until;
+    if (to && !first && !back) return; // the past gets no new points
+    const page = await this.ask('series/points', {...back ? {cursor: back} : {after: this.latest}, to, limit: POINTS_AT_ONCE});
+    if (page.error?.code === 'offline' || to !== this.until) return;
     this.earlier = back && !page.error ? this.earlier - 1 : 0;
     this.errors.points = page.error;
     if (!page.error) this.takePoints(page, back);
@@ -81,7 +85,7 @@ class LiveSeries {
     this.events = anomalies.map(timed);
     if (!this.state && this.events.length > 0) this.view.name(this.events[0]);
     const partial = truncated || total > anomalies.length;
-    this.view.chart.set({events: this.events});
+    this.view.chart.set({events: this.eventsToDraw()});
     this.view.events.set({
       events: this.events,
       none: error ? ['Events cannot be read', error.message] : [partial ? 'No recent events' : 'No events', 'Nothing in this series has been worth an alert.'],
@@ -89,6 +93,10 @@ class LiveSeries {
     });
     this.seek();
     this.explain();
+  }
+
+  eventsToDraw() {
+    return (this.events ?? []).filter((e) => !(e.t > Date.parse(this.until)));
   }
 
   select(id) {
@@ -103,11 +111,24 @@ class LiveSeries {
   seek() {
     const event = this.sought && this.events?.find((e) => e.id === this.sought.id);
     if (!event || this.earlier > 0 || (!this.scan && !this.errors.points)) return;
-    if (!(this.points[0]?.t < Date.parse(event.since)) && this.scan?.next && this.sought.scans++ < SCANS_FOR_AN_EVENT) {
-      return this.loadEarlier();
+    const earlier = !(this.points[0]?.t < Date.parse(event.since)) && this.scan?.next, later = this.until && event.t > Date.parse(this.until);
+    if (earlier && this.sought.scans++ < SCANS_FOR_AN_EVENT) return this.loadEarlier();
+    if ((later || (earlier && !(this.points[0]?.t <= event.t))) && !this.sought.jumped) {
+      Object.assign(this.sought, {jumped: true, scans: 0});
+      return this.showUntil(new Date(event.t + STEPS_AFTER_AN_EVENT * stepOf(this.points)).toISOString());
     }
     [this.sought, this.tooOld] = [null, this.points[0]?.t > event.t && event];
     this.view.select(event);
+  }
+
+  // showUntil starts the chart anew, to end at a time in the past or, with '', to follow the present.
+  showUntil(until) {
+    Object.assign(this, {until, points: [], scan: null, latest: '', earlier: 0, tooOld: false});
+    this.view.select(null);
+    this.view.chart.set({points: [], forecast: [], events: this.eventsToDraw()});
+    this.view.chart.say('Loading…');
+    this.reloadPoints();
+    this.explain();
   }
 
   loadEarlier() {
@@ -123,12 +144,13 @@ class LiveSeries {
     const elsewhere = stateError?.code === 'not_owned' && known;
     const drawn = this.view.chart.frame;
     this.view.notify(
-      elsewhere ? 'Another member of the group owns this series. Its points and events come from the topics; for its forecast and model, open that member’s page.'
+      elsewhere ? 'The member that owns this series gives no answer, so its forecast and model are missing. Its points and events come from the topics.'
         : stateError?.code === 'unknown_series' && known ? 'The service no longer keeps this series. Its past points and events come from the topics.'
           : stateError?.message,
       stateNotice(this.state),
       this.absent && 'This series has stopped reporting.',
       drawn && pointsError?.message,
+      this.until && `The chart shows the past, up to ${formatTime(Date.parse(this.until))}.`,
       this.tooOld.t < this.points[0]?.t && 'The chosen event is older than the points that are shown.');
 
     if (pointsError) this.view.chart.say(pointsError.code === 'predictions_off' ? 'Predictions are off' : 'Points cannot be read', pointsError.message);
@@ -144,6 +166,8 @@ class LiveSeries {
     this.earlierButton.hidden = !more;
     refill(this.summary, summary, () => summary);
     refill(this.earlierButton, this.earlier, () => this.earlier > 0 ? 'Loading…' : 'Load earlier');
-    refill(this.view.footer, Boolean(summary), () => summary && [this.summary, this.earlierButton]);
+    this.presentButton.hidden = !this.until;
+    const shown = Boolean(summary || this.until);
+    refill(this.view.footer, shown, () => shown && [this.summary, h('div.controls', this.earlierButton, this.presentButton)]);
   }
 }

@@ -10,6 +10,7 @@ import (
 
 	"lintel/internal/kafka/batch"
 	"lintel/internal/kafka/client"
+	"lintel/internal/web/turns"
 )
 
 const (
@@ -41,7 +42,7 @@ type Follower[T any] struct {
 	topic     *source
 	newKeeper func(partitions int) keeper[T]
 
-	turn       chan struct{} // a lock, on all below, that a caller can give up waiting for
+	turn       turns.Turns // one at a time may use the fields below
 	id         client.TopicID
 	partitions []followed[T]
 	asked      time.Time
@@ -56,17 +57,15 @@ type followed[T any] struct {
 }
 
 func newFollower[T any](topic Topic, newKeeper func(partitions int) keeper[T]) *Follower[T] {
-	return &Follower[T]{topic: &source{Topic: topic}, newKeeper: newKeeper, turn: make(chan struct{}, 1)}
+	return &Follower[T]{topic: &source{Topic: topic}, newKeeper: newKeeper, turn: make(turns.Turns, 1)}
 }
 
 // Read catches up with the topic, unless that was tried a moment ago.
 func (f *Follower[T]) Read(ctx context.Context) (Snapshot[T], error) {
-	select {
-	case f.turn <- struct{}{}:
-		defer func() { <-f.turn }()
-	case <-ctx.Done():
-		return Snapshot[T]{}, ctx.Err()
+	if err := f.turn.Await(ctx); err != nil {
+		return Snapshot[T]{}, err
 	}
+	defer f.turn.Release()
 	if time.Since(f.asked) >= freshFor {
 		err := f.catchUp(ctx)
 		if err != nil && ctx.Err() != nil {

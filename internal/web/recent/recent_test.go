@@ -125,7 +125,7 @@ func TestPagesJoinUpAndLeaveOutAbortedPoints(t *testing.T) {
 	var all []message.Prediction
 	var ends []End
 	for span := everything; !slices.Contains(ends, EndStart); {
-		scan, err := reader.Scan(t.Context(), "c", span, 700)
+		scan, err := reader.Scan(t.Context(), "c", span, Period{}, 700)
 		must(t, err)
 		all, span.To = slices.Concat(scan.Points, all), scan.Covered.From
 		if scan.End != EndBudget { // which a slow machine may meet at any time
@@ -143,7 +143,7 @@ func TestAScanFollowsNewPointsAndRetention(t *testing.T) {
 	reader := NewPoints(Topic{Cluster: connection, Name: w.name})
 	scan := func(span Span, from, to int) Span {
 		t.Helper()
-		s, err := reader.Scan(t.Context(), "a", span, 100)
+		s, err := reader.Scan(t.Context(), "a", span, Period{}, 100)
 		must(t, err)
 		if expectValues(t, s.Points, from, to); s.End != EndStart {
 			t.Fatalf("ended by %s", s.End)
@@ -167,12 +167,12 @@ func TestAScanSaysWhenItStoppedEarly(t *testing.T) {
 	reader := NewPoints(Topic{Cluster: connection, Name: w.name})
 	reader.budget = firstWindow
 
-	scan, err := reader.Scan(t.Context(), "rare", everything, 100)
+	scan, err := reader.Scan(t.Context(), "rare", everything, Period{}, 100)
 	must(t, err)
 	if scan.End != EndBudget || len(scan.Points) != 0 {
 		t.Fatalf("%d points, ended by %s", len(scan.Points), scan.End)
 	}
-	scan, err = reader.Scan(t.Context(), "rare", Span{0, scan.Covered.From}, 100)
+	scan, err = reader.Scan(t.Context(), "rare", Span{0, scan.Covered.From}, Period{}, 100)
 	must(t, err)
 	expectValues(t, scan.Points, 0, 5)
 }
@@ -182,12 +182,12 @@ func TestScansTakeTurns(t *testing.T) {
 	for range scansAtOnce {
 		reader.turns <- struct{}{}
 	}
-	if _, err := reader.Scan(t.Context(), "a", everything, 1); !errors.Is(err, turns.ErrBusy) {
+	if _, err := reader.Scan(t.Context(), "a", everything, Period{}, 1); !errors.Is(err, turns.ErrBusy) {
 		t.Fatalf("with every turn taken: %v", err)
 	}
 	<-reader.turns
 	for range 2 { // the turn is given back
-		_, err := reader.Scan(t.Context(), "a", everything, 1)
+		_, err := reader.Scan(t.Context(), "a", everything, Period{}, 1)
 		must(t, err)
 	}
 }
@@ -280,7 +280,7 @@ func TestAnOpenIncidentOutlastsManySmallOnes(t *testing.T) {
 
 // impatient gives up on a Read as soon as it has had a record.
 type impatient struct {
-	tail
+	tail[*message.Anomaly]
 	giveUp func()
 }
 
@@ -300,7 +300,7 @@ func TestALongTopicIsReadOverSeveralCalls(t *testing.T) {
 	ctx, giveUp := context.WithCancel(t.Context())
 	defer giveUp()
 	e := newFollower(Topic{Cluster: connection, Name: w.name}, func(int) keeper[*message.Anomaly] {
-		return &impatient{tail{most: keptEvents, mostBytes: keptBytes}, giveUp}
+		return &impatient{tail[*message.Anomaly]{most: keptEvents, mostBytes: keptBytes, read: readEvent}, giveUp}
 	})
 	if _, err := e.Read(ctx); !errors.Is(err, ErrBehind) {
 		t.Fatalf("the first call gave %v", err)

@@ -15,15 +15,20 @@ var ErrBusy = errors.New("too many requests of this kind at once; try again in a
 // Turns has room for as many requests as may run at once.
 type Turns chan struct{}
 
-// Take waits for a turn. If it succeeds, the caller must call Release.
+// Take waits a short while for a turn. If it succeeds, the caller must call Release.
 func (t Turns) Take(ctx context.Context) error {
+	ctx, cancel := context.WithTimeoutCause(ctx, longestWait, ErrBusy)
+	defer cancel()
+	return t.Await(ctx)
+}
+
+// Await is Take for a caller that waits as long as ctx lasts.
+func (t Turns) Await(ctx context.Context) error {
 	select {
 	case t <- struct{}{}:
 		return nil
-	case <-time.After(longestWait):
-		return ErrBusy
 	case <-ctx.Done():
-		return ctx.Err()
+		return context.Cause(ctx)
 	}
 }
 
