@@ -8,7 +8,9 @@ import (
 	"iter"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
 
@@ -58,11 +60,20 @@ func syntaxError(path string, text []byte, err error) error {
 	if strings.Contains(message, "unknown anchor") || strings.Contains(message, "alphabetic or numeric character") {
 		message += ` (a pattern that begins with * needs quotes, as in "*_total")`
 	}
+	lines := bytes.Split(text, []byte("\n"))
+	if i := slices.IndexFunc(lines, func(l []byte) bool { return !utf8.Valid(l) }); i >= 0 && strings.Contains(message, "UTF-8") {
+		line, message = i+1, "this is not UTF-8: save the file in that encoding"
+	}
+	if i := slices.IndexFunc(lines, indentedByTab); i >= 0 && strings.Contains(message, "cannot start any token") {
+		message += fmt.Sprintf(" (line %d is indented with a tab, and YAML needs spaces)", i+1)
+	}
 	if !strings.HasPrefix(message, "line ") {
 		message = fmt.Sprintf("line %d: %s", line, message)
 	}
 	return fmt.Errorf("%s: %s", path, message)
 }
+
+func indentedByTab(line []byte) bool { return bytes.HasPrefix(bytes.TrimLeft(line, " "), []byte("\t")) }
 
 func (l *loader) fault(at *yaml.Node, format string, args ...any) {
 	l.faults = append(l.faults, fmt.Errorf("%s: line %d: %s", l.path, at.Line, fmt.Sprintf(format, args...)))

@@ -185,3 +185,14 @@ func TestDocumentedRulesLoad(t *testing.T) {
 		}
 	}
 }
+
+func TestInvisibleFaultsAreNamed(t *testing.T) {
+	for text, want := range map[string]string{
+		"- expose: true\n  match: caf\xe9 au lait\n": "line 2: this is not UTF-8",
+		"rules:\n\t- expose: true\n":                 "line 2 is indented with a tab",
+	} {
+		if _, err := Parse("rules.yaml", []byte(text), series.Config{}); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q gave %v, want %q", text, err, want)
+		}
+	}
+}
