@@ -17,6 +17,7 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
+	"lintel/internal/metric"
 	"lintel/test/rig"
 )
 
@@ -73,6 +74,9 @@ func TestTheDashboardOnPrometheus(t *testing.T) {
 	holds(`lintel_band_value{lintel_metric="load",job="node",instance="web-1:9100"} == 1 and lintel_band_expected > 99 < 101 and lintel_band_episode_open == 1`)
 	holds(`lintel_band_value{lintel_metric="requests_total",code="200",job="",instance=""} > 9 < 11 > lintel_band_lower < lintel_band_upper`)
 	holds(`lintel_band_value{lintel_metric="http.duration",key___tenant="a",host_name="y",host_name_="x"}`)
+
+	prometheus.Write([]metric.Sample{{Series: []byte(banded[0]), Time: time.Now().UnixNano(), Value: 1}})
+	holds(`load - ignoring (lintel_metric, lintel_series) lintel_band_expected{lintel_metric="load"} < -90`) // as the manual joins them
 
 	variables, queries := readDashboard(t)
 	chosen := map[string]string{"metric": "load", "series": banded[0], "job": "lintel"}

@@ -18,7 +18,7 @@ import (
 const binary = "processor"
 
 // companions go into the archive beside the binary, those of them that exist.
-var companions = []string{"README.md", "LICENSE", "docs", "schemas", "examples"}
+var companions = []string{"README.md", "LICENSE", "docs", "schemas", "examples", "deploy"}
 
 // contents builds for one target, and returns the archive's files by path.
 func contents(version, target string) (map[string][]byte, error) {

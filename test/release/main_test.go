@@ -3,8 +3,10 @@ package release
 import (
 	"testing"
 
+	"lintel/internal/kafka/kafkatest"
 	"lintel/test/rig"
 )
 
-// The tests here use the broker that `dev` brings, so no cluster is started.
-func TestMain(m *testing.M) { rig.Main(m, nil) }
+func TestMain(m *testing.M) {
+	rig.Main(m, func() (*kafkatest.Cluster, error) { return kafkatest.Start(1) })
+}

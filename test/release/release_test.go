@@ -1,4 +1,5 @@
-// Package release tests what users download or install: the archive, `go install`, and the example alert rules.
+// Package release tests what users download or install: the archive, `go install`, the image,
+// the Kubernetes manifests and the example alert rules.
 package release
 
 import (
@@ -54,6 +55,8 @@ func TestTheArchiveRunsAnywhere(t *testing.T) {
 	run(t, dir, "tar", "-xzf", name+".tar.gz")
 	rig.Mentions(t, read(t, dir, name, "THIRD-PARTY-LICENSES"), "kafka-go", "Permission is hereby granted")
 	rig.Mentions(t, read(t, dir, name, "schemas", "anomaly.schema.json"), "Lintel anomaly event")
+	rig.Mentions(t, read(t, dir, name, "examples", "grafana", "lintel.json"), "lintel_band_expected")
+	rig.Mentions(t, read(t, dir, name, "deploy", "kubernetes", "kustomization.yaml"), "deployment.yaml")
 
 	binary := filepath.Join(dir, name, "processor")
 	if runtime.GOOS == "linux" {

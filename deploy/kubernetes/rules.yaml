@@ -1,0 +1,2 @@
+# Settings for single series: see docs/reference/rules.md.
+rules: []
