@@ -38,6 +38,8 @@ var commands = []command{
 	{"dev", "[--no-demo] [--listen ADDR] [--data DIR]", "an embedded broker, the service and a demo feed", runDev},
 	{"replay", "[--output anomalies|incidents|predictions] [--report FILE.html] FILE... | --prometheus URL --match SELECTOR [--since 21d]", "the same engine on CSV or JSON Lines files (- is stdin) or on Prometheus' history, with no Kafka", runReplay},
 	{"produce", "FILE...", "send such files to the input topic, keyed by series", runProduce},
+	{"backfill", "FILE... | --prometheus URL --match SELECTOR [--since 21d]", "teach the running service's series from their history", runBackfill},
+	{"reset", "[--dry-run] SELECTOR", "make series of the running service start afresh", runReset},
 	{"demo", "", "send the demo feed to the input topic", runDemo},
 	{"tail", "[--new] [--no-follow] [incidents|anomalies|predictions|dead-letter]", "follow an output topic; anomalies if none is named", runTail},
 	{"inspect", "[SERIES]", "print checkpointed state as JSON", runInspect},

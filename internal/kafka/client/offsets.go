@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"time"
 
 	"github.com/segmentio/kafka-go"
 	"github.com/segmentio/kafka-go/protocol/listoffsets"
@@ -21,6 +22,11 @@ func (c *Cluster) End(ctx context.Context, topic string, partition int) (int64, 
 // oldest open transaction, or else End.
 func (c *Cluster) StableEnd(ctx context.Context, topic string, partition int) (int64, error) {
 	return c.listOffset(ctx, topic, partition, kafka.LastOffset, kafka.ReadCommitted)
+}
+
+// OffsetAt is the offset of the first record whose timestamp is at or after t, or -1 if there is none.
+func (c *Cluster) OffsetAt(ctx context.Context, topic string, partition int, t time.Time) (int64, error) {
+	return c.listOffset(ctx, topic, partition, max(t.UnixMilli(), 0), kafka.ReadCommitted)
 }
 
 func (c *Cluster) listOffset(ctx context.Context, topic string, partition int, which int64, isolation kafka.IsolationLevel) (int64, error) {

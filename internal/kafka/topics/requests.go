@@ -23,11 +23,7 @@ func (p *preparer) requests(ctx context.Context, l *Layout) error {
 		l.Requests = requests
 		return err
 	}
-	l.NoRequests = fmt.Errorf("backfill and reset are off: %w. %s. To do without them, set LINTEL_REQUESTS_TOPIC empty", err, RequestsAdvice(p.spec.Requests))
+	l.NoRequests = fmt.Errorf("backfill and reset are off: %w. To use them, create the topic %q with one partition, "+
+		"allow Read, Write and DescribeConfigs on it, and restart. To do without them, set LINTEL_REQUESTS_TOPIC empty", err, p.spec.Requests)
 	return nil
-}
-
-// RequestsAdvice says what the requests topic takes.
-func RequestsAdvice(name string) string {
-	return fmt.Sprintf("They need the topic %q with one partition, and Read, Write and DescribeConfigs on it, when the service starts", name)
 }

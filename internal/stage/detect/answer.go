@@ -60,14 +60,14 @@ func (t *Table) Answer(r *request.Request, sent, next int64) iter.Seq[*stage.Wor
 	}
 }
 
-// Lesson returns what a series has learned, for another table to be taught. Its history ends at taught.
-func (t *Table) Lesson(key string, taught int64) (lesson *request.Lesson, err error) {
+// Lesson returns what a series has learned, for another table to be taught, and as which kind. Its history ends at taught.
+func (t *Table) Lesson(key string, taught int64) (lesson *request.Lesson, kind metric.Kind, err error) {
 	err = fmt.Errorf("there is no series %s", key)
 	t.With(key, func(s *State, _ *rules.Rule) {
-		lesson = &request.Lesson{Series: key}
+		lesson, kind = &request.Lesson{Series: key}, s.Series.Kind()
 		lesson.State, err = (&entry{State: State{Covered: s.Covered, Taught: taught, Series: s.Series}}).encode(nil)
 	})
-	return lesson, err
+	return lesson, kind, err
 }
 
 func (t *Table) teach(l *request.Lesson, sent, next int64, work *stage.Work) (request.Outcome, error) {

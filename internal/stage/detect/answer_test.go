@@ -28,7 +28,7 @@ func noise(key string, from, to int, level float64) (samples []metric.Sample) {
 func lessonOf(t testing.TB, o Options, history ...[]metric.Sample) *request.Request {
 	table, samples := New(o).NewTable(0), slices.Concat(history...)
 	table.Observe(samples)
-	lesson, err := table.Lesson(string(samples[0].Series), samples[len(samples)-1].Time)
+	lesson, _, err := table.Lesson(string(samples[0].Series), samples[len(samples)-1].Time)
 	if err != nil {
 		t.Fatal(err)
 	}
