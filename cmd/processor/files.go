@@ -196,11 +196,16 @@ func (f *fileReader) complain(line int, kind string, cause func() string) {
 	if f.complaints[kind]++; kind == "late" {
 		f.late++
 	}
-	if n := f.complaints[kind]; n <= maxComplaints && f.prometheus != nil {
-		f.say("%s: %s", kind, cause())
-	} else if n <= maxComplaints {
-		f.say("%s:%d: %s: %s", f.name, line, kind, cause())
-	} else if n == maxComplaints+1 {
+	most, place := maxComplaints, ""
+	if f.prometheus != nil {
+		most = 3 // NaN is common there, and there are no lines to mend
+	}
+	if n := f.complaints[kind]; n <= most {
+		if f.prometheus == nil {
+			place = fmt.Sprintf("%s:%d: ", f.name, line)
+		}
+		f.say("%s%s: %s", place, kind, cause())
+	} else if n == most+1 {
 		f.say("%s: further %s points are only counted", f.name, kind)
 	}
 }
