@@ -14,50 +14,58 @@ import (
 	"lintel/internal/stage/request"
 )
 
-// namesPerAnswer is about how many bytes of series' names one answer holds. Even escaped, they fit the smallest record allowed.
+// namesPerAnswer is about how many bytes of series' names one answer holds. That is far below the least size of a record.
 const namesPerAnswer = 8 << 10
 
 // Answer implements stage.Answerer.
 func (t *Table) Answer(r *request.Request, sent, next int64) iter.Seq[*stage.Work] {
 	return func(yield func(*stage.Work) bool) {
 		t.rest()
-		work, answer := t.work.Reset(), request.Answer{ID: r.ID}
-		reply := func() bool {
-			work.Outputs = append(work.Outputs, stage.Output{To: stage.Answers, Value: answer.Encode()})
-			return yield(work)
-		}
-		var err error
-		switch {
+		switch work := t.work.Reset(); {
 		case r.Teach != nil:
-			answer.Outcome, err = t.teach(r.Teach, sent, next, work)
-		case r.Reset != nil:
-			var selector rules.Selector
-			if selector, err = rules.ParseSelector(r.Reset.Selector); err != nil {
-				break
-			}
-			size := 0
-			for key := range t.Keys() {
-				if !selector.Matches(key) {
-					continue
-				}
-				if size >= namesPerAnswer {
-					if answer.More = true; !reply() {
-						return
-					}
-					work, answer, size = t.work.Reset(), request.Answer{ID: r.ID}, 0
-				}
-				if answer.Series, size = append(answer.Series, key), size+len(key)+1; !r.Reset.DryRun {
-					t.reset(key, work)
-				}
-			}
-		default:
-			err = errors.New("this version of Lintel does not know the request")
+			outcome, err := t.teach(r.Teach, sent, next, work)
+			yield(reply(work, request.Answer{ID: r.ID, Outcome: outcome}, err))
+		case r.Reset == nil:
+			yield(reply(work, request.Answer{ID: r.ID}, errors.New("this version of Lintel does not know the request")))
+		case r.ID != t.lastReset: // or else its answers are on their way, and the points since then should be spared
+			t.lastReset = r.ID
+			t.resetAll(r, work, yield)
 		}
-		if err != nil {
-			answer.Error = err.Error()
-		}
-		reply()
 	}
+}
+
+func reply(work *stage.Work, answer request.Answer, err error) *stage.Work {
+	if err != nil {
+		answer.Error = err.Error()
+	}
+	work.Outputs = append(work.Outputs, stage.Output{To: stage.Answers, Value: answer.Encode()})
+	return work
+}
+
+// resetAll yields its work in pieces, so that a large reset is spread over many transactions.
+func (t *Table) resetAll(r *request.Request, work *stage.Work, yield func(*stage.Work) bool) {
+	selector, err := rules.ParseSelector(r.Reset.Selector)
+	if err != nil {
+		yield(reply(work, request.Answer{ID: r.ID}, err))
+		return
+	}
+	var names []string
+	size := 0
+	for key := range t.Keys() {
+		if !selector.Matches(key) {
+			continue
+		}
+		if size >= namesPerAnswer {
+			if !yield(reply(work, request.Answer{ID: r.ID, Series: names, More: true}, nil)) {
+				return
+			}
+			work, names, size = work.Reset(), names[:0], 0
+		}
+		if names, size = append(names, key), size+len(key)+1; !r.Reset.DryRun {
+			t.reset(key, work)
+		}
+	}
+	yield(reply(work, request.Answer{ID: r.ID, Series: names}, nil))
 }
 
 // Lesson returns what a series has learned, for another table to be taught, and as which kind. Its history ends at taught.

@@ -36,7 +36,7 @@ func lessonOf(t testing.TB, o Options, history ...[]metric.Sample) *request.Requ
 }
 
 func resetOf(selector string) *request.Request {
-	return &request.Request{Reset: &request.Reset{Selector: selector}}
+	return &request.Request{ID: "reset " + selector, Reset: &request.Reset{Selector: selector}}
 }
 
 // ask returns the last answer, with the series of all.
@@ -220,7 +220,7 @@ func TestALargeResetComesInPieces(t *testing.T) {
 		run.Append(records(at(fmt.Sprintf(`cpu{host="%d"}`, i), 100, 1))...)
 	}
 	run.Feed(records(at("other", 100, 1))...)
-	dry := ask(run, &request.Request{Reset: &request.Reset{Selector: "cpu", DryRun: true}})
+	dry := ask(run, &request.Request{ID: "dry", Reset: &request.Reset{Selector: "cpu", DryRun: true}})
 	if len(dry.Series) != 2000 || dry.More || len(run.Values(stage.Answers)) < 3 || len(run.Stored) > 0 {
 		t.Fatalf("a dry run names %d series in %d answers, and stores %d", len(dry.Series), len(run.Values(stage.Answers)), len(run.Stored))
 	}
@@ -229,6 +229,17 @@ func TestALargeResetComesInPieces(t *testing.T) {
 	run.Feed(records(at(`cpu{host="7"}`, 0, 1), at("other", 0, 1))...)
 	if want := []string{"2002 late"}; !slices.Equal(run.Letters, want) {
 		t.Errorf("older points give the dead letters %q, want %q", run.Letters, want)
+	}
+}
+
+func TestARepeatedResetSparesThePointsSinceTheFirst(t *testing.T) {
+	run := start(t, options(t, ""))
+	for from := 0; from < 20; from += 10 {
+		run.Feed(records(noise("a", from, from+10, 50)...)...)
+		ask(run, resetOf("a"))
+	}
+	if points := pointsOf(tableOf(run), "a"); points != 10 {
+		t.Errorf("the series has %d points, want 10", points)
 	}
 }
 

@@ -24,7 +24,8 @@ type Table struct {
 	episodes   bool // see ReportEpisodes
 	partitions int
 	heartbeat  heartbeat
-	keyless    bool // a record without a key has come since the last tick
+	keyless    bool   // a record without a key has come since the last tick
+	lastReset  string // the id of that request
 
 	mu          sync.Mutex
 	clock       clock // on the records' timestamps, for idleness
