@@ -99,6 +99,6 @@ func (r *requester) summarise(result *history.Result) {
 	}
 	if result.Lookalike != "" && 2*notLive.Count >= result.Series()-result.Outcomes[history.Ended].Count {
 		r.say("WARNING: a live series of that name is %s. History helps only a series with exactly the same labels; "+
-			"the usual cause is Prometheus's external labels, which --label adds to what --prometheus reads", result.Lookalike)
+			"with --prometheus, --label adds or removes one, such as an external label", result.Lookalike)
 	}
 }
