@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"lintel/internal/checkpoint"
+	"lintel/internal/kafka/batch"
 	"lintel/internal/metric"
 	"lintel/internal/series"
 	"lintel/internal/stage"
@@ -272,4 +273,24 @@ func FuzzRequest(f *testing.F) {
 		run.Crash()
 		run.Feed(records(at("a", math.MaxInt16, 1))...)
 	})
+}
+
+// In every pinned checkpoint, the series "seasonal" has had some weeks of points.
+func TestAStoredSeriesOfAnyFormatIsNotReplacedByAShortHistory(t *testing.T) {
+	for version := 1; version <= checkpoint.Version; version++ {
+		run := pinnedRun(t)
+		for _, line := range pinnedLines(t, version, "records.jsonl") {
+			var r pinnedRecord
+			if err := json.Unmarshal(line, &r); err != nil {
+				t.Fatal(err)
+			}
+			if r.Key == "seasonal" {
+				run.Stored = append(run.Stored, batch.Record{Key: []byte(r.Key), Value: r.Value})
+			}
+		}
+		run.Crash()
+		const day = 24 * 60
+		teach(t, run, lessonOf(t, options(t, ""), noise("seasonal", -7*day, day, 50)), request.Kept)
+		teach(t, run, lessonOf(t, options(t, ""), noise("seasonal", -50*day, day, 50)), request.Taught)
+	}
 }
