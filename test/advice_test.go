@@ -1,6 +1,7 @@
 package test
 
 import (
+	"crypto/rand"
 	"fmt"
 	"net/http"
 	"os"
@@ -45,7 +46,10 @@ func TestProduceWarnsOfLatePointsOnly(t *testing.T) {
 
 func TestAnEmptyInputIsPointedOutAndInspectSaysWhereLiveStateIs(t *testing.T) {
 	t.Parallel()
-	p := rig.New(t, 1)
+	p := rig.New(t, 0)
+	p.Input = "input-" + rand.Text() // unlike the topics of other tests, which differ by a digit
+	p.Set("INPUT_TOPIC="+p.Input, "PARTITIONS=1")
+	rig.Must(t, p.Cluster.CreateTopic(p.Input, 1, nil))
 	p.Send(1)
 	if checked := p.Command("check").Succeeds(); strings.Contains(checked, "similar") || strings.Contains(checked, "is empty") {
 		t.Errorf("check said:\n%s", checked)
@@ -55,7 +59,9 @@ func TestAnEmptyInputIsPointedOutAndInspectSaysWhereLiveStateIs(t *testing.T) {
 	rig.Mentions(t, p.Command("check").Succeeds(), "does not exist; check LINTEL_INPUT_TOPIC", "a similar name: "+p.Input)
 	service := p.Start()
 	service.AwaitLog("a similar name: " + p.Input)
-	rig.Mentions(t, p.Command("check").Succeeds(), "is empty; check LINTEL_INPUT_TOPIC")
+	if checked := p.Command("check").Succeeds(); strings.Count(checked, "is empty; check LINTEL_INPUT_TOPIC") != 1 {
+		t.Errorf("check said:\n%s", checked)
+	}
 
 	p.AwaitFirstCheckpoint()
 	produceHours(t, p, "fresh", time.Now(), -1, 0)

@@ -78,13 +78,6 @@ func runCheck(ctx context.Context, c *call) error {
 	if off := cmp.Or(cfg.NoIncidents, layout.NoIncidents, service.NoNotifications(cfg)); off != nil {
 		fmt.Fprintf(c.stdout, "    %v\n", off)
 	}
-	for _, name := range cfg.InputTopics {
-		if advice, err := service.EmptyInput(ctx, cfg, kafka, name); err != nil {
-			return err
-		} else if advice != "" {
-			fmt.Fprintf(c.stdout, "    %s\n", advice)
-		}
-	}
 	if off := cmp.Or(cfg.NoRequests, layout.NoRequests); off != nil {
 		fmt.Fprintf(c.stdout, "    %v\n", off)
 	}
