@@ -1,6 +1,7 @@
 package web
 
 import (
+	"errors"
 	"net/http"
 	"net/http/httptest"
 	"slices"
@@ -87,6 +88,19 @@ func TestARestoreElsewhereMakesAnswersPartial(t *testing.T) {
 	group[0].refuses(route("series/state", "series", "disk"), http.StatusServiceUnavailable, "restoring", "disk")
 	if page := get[seriesPage](group[0], "series"); !page.Partial || page.Missing != nil {
 		t.Errorf("got %+v", page)
+	}
+}
+
+// A health check that reads `ready` must not take every member out because one is restoring.
+func TestReadyIsOfTheMemberThatWasReached(t *testing.T) {
+	group := newGroup(t, 2)
+	group[1].member.unready = errors.New("partition 2 is restoring")
+	a, b := get[status](group[0], "status"), get[status](group[1], "status")
+	if !a.Ready || a.Reason != "" || b.Ready || b.Reason != "partition 2 is restoring" {
+		t.Errorf("a gives %+v, and b %+v", a, b)
+	}
+	if len(a.Members) != 2 || !a.Members[0].Ready || a.Members[1].Ready || !slices.Equal(a.Members, b.Members) {
+		t.Errorf("a lists %+v, and b %+v", a.Members, b.Members)
 	}
 }
 

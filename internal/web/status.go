@@ -3,7 +3,6 @@ package web
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -12,7 +11,7 @@ import (
 )
 
 type status struct {
-	Ready           bool              `json:"ready"`
+	Ready           bool              `json:"ready"` // of this process alone, since health checks read it
 	Reason          string            `json:"reason,omitempty"`
 	Group           string            `json:"group"`
 	InputTopic      string            `json:"input_topic"`
@@ -79,9 +78,6 @@ func (a *api) status(ctx context.Context, q *query) (any, error) {
 	slices.SortFunc(s.Partitions, func(a, b partitionStatus) int { return cmp.Compare(a.Partition, b.Partition) })
 	slices.SortFunc(s.Members, func(a, b memberStatus) int { return strings.Compare(a.ID, b.ID) })
 	slices.SortFunc(s.Missing, func(a, b unheard) int { return strings.Compare(a.ID, b.ID) })
-	if at := slices.IndexFunc(s.Members, func(m memberStatus) bool { return !m.Ready }); at >= 0 && len(s.Members) > 1 {
-		s.Ready, s.Reason = false, fmt.Sprintf("member %s: %s", s.Members[at].ID, s.Members[at].Reason)
-	}
 	s.Partial = len(s.Missing) > 0 || len(s.Partitions) < s.GroupPartitions || s.GroupPartitions == 0
 	return s, nil
 }

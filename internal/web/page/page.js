@@ -15,10 +15,11 @@ const emptyInputNotice = (topic) => `The input topic “${topic}” has never ha
 async function loadStatus() {
   const status = await attempt('status');
   const tasks = status.error ? [] : [...status.partitions, status.rekey, status.incident].filter(Boolean);
+  const unready = status.members?.find((member) => !member.ready);
   const [text, mood, notice] = status.error ? ['Offline', 'bad', `${status.error.message} What is shown may be out of date.`]
-    : status.ready ? (status.partial ? ['Partial', ''] : ['Live', 'good'])
+    : !unready ? (status.partial ? ['Partial', ''] : ['Live', 'good'])
       : !tasks.some((t) => t.error) && tasks.some((t) => t.phase !== 'live') ? ['Restoring', '']
-        : ['Not ready', 'bad', `The service is not ready: ${status.reason}.`];
+        : ['Not ready', 'bad', `${status.members.length > 1 ? 'Member ' + unready.id : 'The service'} is not ready: ${unready.reason}.`];
   refill(byId('status'), text, () => text);
   byId('status').className = mood;
   const notices = [notice, gapNotice(status), ...(status.empty_inputs ?? []).map(emptyInputNotice)];
