@@ -1,7 +1,7 @@
 // Dead letters, by reason.
 
 const LETTER_REASONS = new Map([
-  ['undecodable', 'The record is in no format that Lintel reads.'],
+  ['undecodable', 'The record, or a part of it, cannot be read.'],
   ['empty', 'The record holds no number to model.'],
   ['limit', 'The record, or a part of it, is too large.'],
   ['future', 'The point’s time lies too far ahead.'],
