@@ -60,21 +60,28 @@ func (c *Child) Pause() { c.Signal(syscall.SIGSTOP) }
 // Resume undoes Pause.
 func (c *Child) Resume() { c.Signal(syscall.SIGCONT) }
 
-var handedOut sync.Map
+// reservations keeps FreeAddr's sockets from being collected, which would close them.
+var reservations sync.Map
 
-// FreeAddr returns a loopback address that nothing listens on. Its port lies
-// below the ephemeral range, so that no outgoing connection takes it while its
-// server is starting or down.
+// FreeAddr returns a loopback address that nothing listens on, and that stays free while its
+// server is starting or down. Its port lies below the ephemeral range, so no outgoing connection
+// takes it. This process holds the UDP port of the same number until it ends, so no other call
+// returns it, even in the tests of another package.
 func FreeAddr() string {
 	for range 1000 {
-		addr := fmt.Sprintf("127.0.0.1:%d", 12000+rand.IntN(20000))
-		if _, taken := handedOut.LoadOrStore(addr, true); taken {
-			continue
-		}
-		if listener, err := net.Listen("tcp", addr); err == nil {
-			listener.Close()
+		if addr := fmt.Sprintf("127.0.0.1:%d", 12000+rand.IntN(20000)); reserve(addr) {
 			return addr
 		}
 	}
 	panic("cannot listen on any loopback port")
+}
+
+func reserve(addr string) bool {
+	reservation, err := net.ListenPacket("udp", addr)
+	if err != nil {
+		return false
+	}
+	reservations.Store(addr, reservation)
+	listener, err := net.Listen("tcp", addr)
+	return err == nil && listener.Close() == nil
 }
