@@ -16,8 +16,9 @@ import (
 
 var replayedInLog = regexp.MustCompile(`"partition":\d+,"series":\d+,"replayed":(\d+)`)
 
-// replayed is how many offsets each restore of a partition has replayed.
-func replayed(service *rig.Process) (counts []string) {
+// replayed waits for so many restores of partitions, and returns how many offsets each has replayed.
+func replayed(service *rig.Process, restores int) (counts []string) {
+	service.Await("it logs its restores", func() bool { return len(replayedInLog.FindAllString(service.Log(), -1)) >= restores })
 	for _, match := range replayedInLog.FindAllStringSubmatch(service.Log(), -1) {
 		counts = append(counts, match[1])
 	}
@@ -34,7 +35,7 @@ func TestAJoiningMemberHasNothingToReplay(t *testing.T) {
 	p.CatchUp()
 	second := p.Start()
 	second.AwaitPartitions(2)
-	if got := fmt.Sprint(replayed(second)); got != "[0 0]" {
+	if got := fmt.Sprint(replayed(second, 2)); got != "[0 0]" {
 		t.Errorf("it replayed %s", got)
 	}
 	p.Send(100)
@@ -65,7 +66,7 @@ func TestTheCheckpointsAgeOutlastsACrash(t *testing.T) {
 	service.Kill()
 	service = p.Start()
 	service.AwaitPartitions(1)
-	if got := fmt.Sprint(replayed(service)); got != "[0]" {
+	if got := fmt.Sprint(replayed(service, 1)); got != "[0]" {
 		t.Errorf("it replayed %s", got)
 	}
 	p.Send(50)

@@ -40,6 +40,7 @@ func TestTakeoverWhenIdleConnectionsAreClosed(t *testing.T) {
 	first.Kill()
 	second := p.Start()
 	second.AwaitPartitions(2)
+	second.AwaitLog(`"partitions":[0,1]`)
 	joins := regexp.MustCompile(`"generation":\d+,"partitions":\[.*?]`).FindAllString(second.Log(), -1)
 	if want := []string{`"generation":2,"partitions":[0,1]`}; !slices.Equal(joins, want) {
 		t.Errorf("it joined as %s, want %s", joins, want)

@@ -75,6 +75,7 @@ func TestAStopSavesALongCheckpoint(t *testing.T) {
 	service.Stop()
 	service = p.Start()
 	service.AwaitPartitions(1)
+	service.AwaitLog(`"partition":0,"series":12,"replayed":`)
 	rig.Mentions(t, service.Log(), `"partition":0,"series":12,"replayed":0`)
 }
 

@@ -36,7 +36,8 @@ func TestCorruptStateRecord(t *testing.T) {
 
 	service := p.Start()
 	service.AwaitMetric(2, "lintel_corrupt_states_total")
-	rig.Mentions(t, service.Log(), "h2", "h3")
+	service.AwaitLog("h2")
+	service.AwaitLog("h3")
 	harmed := func(series string, _ int) bool { return series == string(flipped.Key) || series == string(cut.Key) }
 	whole := func(series string, step int) bool { return before.Has(step) || !harmed(series, step) }
 	rig.Must(t, p.Check(p.Replay(before, after).Where(whole).Then(p.Replay(after).Where(harmed))))
