@@ -56,7 +56,10 @@ func TestTokensAreRenewedAndTheIssuerMayBeDown(t *testing.T) {
 func TestATokenFileIsReadAgain(t *testing.T) {
 	p := newPipeline(t)
 	file := filepath.Join(t.TempDir(), "token")
-	write := func(life time.Duration) { rig.Must(t, os.WriteFile(file, []byte(newToken("kafka", life)+"\n"), 0o600)) }
+	write := func(life time.Duration) { // by renaming, since a process that starts on an empty file exits
+		rig.Must(t, os.WriteFile(file+".new", []byte(newToken("kafka", life)+"\n"), 0o600))
+		rig.Must(t, os.Rename(file+".new", file))
+	}
 	p.Set(append(withTokens(), "OAUTH_TOKEN_FILE="+file)...)
 	p.Send(400)
 	write(shortLife)
