@@ -146,6 +146,7 @@ func TestTheRecipe(t *testing.T) {
 	m.Revision, m.Status, m.Severity = 1, message.StatusOpen, message.Warning
 	announce(t, p, 0, m)
 	expect(1, "[warning]")
+	pagerDuty.await(service, 1)
 	m.Revision, m.Severity = 2, message.Critical // which is no second page
 	announce(t, p, 0, m)
 	m.Revision, m.Status = 3, message.StatusResolved

@@ -21,15 +21,26 @@ type hookBody struct {
 
 func (b hookBody) String() string { return fmt.Sprintf("%s/%d", b.ID, b.Revision) }
 
+// awaitMark waits until the position stored for a partition of the incidents holds some text.
+// A stop gives that only a second, and after it the next owner would rightly repeat a message.
+func awaitMark(t *testing.T, p *rig.Pipeline, service *rig.Process, partition int32, text string) {
+	service.Await("it has stored "+text, func() bool {
+		offsets, err := p.Cluster.Admin.FetchOffsets(t.Context(), p.Group)
+		return err == nil && strings.Contains(offsets[p.Incidents][partition].Metadata, text)
+	})
+}
+
 func TestTheWebhookMissesNothingInAHandOver(t *testing.T) {
 	f, hook := newFleet(t), newInbox[hookBody](t)
 	f.Set("WEBHOOK_URL="+strings.Replace(hook.URL, "//", "//user:hunter2@", 1)+"/hunter2", "LOG_LEVEL=debug")
+	f.Set("SESSION_TIMEOUT=1m") // a session that expired on a busy machine would move the notifier
 	first := startNotifying(f.Pipeline)
 	second := f.Start()
 	second.AwaitPartitions(1)
-	if second.Metric("lintel_notify_active") == 1 {
+	second.Await("one of the two notifies", func() bool {
 		first, second = second, first
-	}
+		return first.Metric("lintel_notify_active") == 1
+	})
 	f.CatchUp()
 	f.send(10, "b")
 	if opened := hook.await(first, 1); opened.Status != message.StatusOpen || opened.Common["zone"] != "b" || opened.URL != "https://lintel.example/#incident="+opened.ID {
@@ -80,6 +91,7 @@ func TestAStopOfTheInputIsResolvedByTheNextOwner(t *testing.T) {
 			p.Send(5)
 			service := p.Start("NOTIFY_NO_INPUT_AFTER=3s")
 			stopped := hook.await(service, 1)
+			awaitMark(t, p, service, 0, `"no_input_told":true`)
 			service.Stop()
 			p.Send(5)
 			back := hook.await(p.Start(), 2)
@@ -123,6 +135,7 @@ func TestSeveralPartitionsAndRetention(t *testing.T) {
 	service := startNotifying(p)
 	announce(t, p, 2, m)
 	hook.await(service, 1)
+	awaitMark(t, p, service, 2, `"next":1,`)
 	service.Stop()
 	p.Trim(p.Incidents)
 	m.Revision, m.Status = 2, message.StatusResolved
@@ -141,6 +154,10 @@ func TestDetectionGoesOnWithNoRightToReadIncidents(t *testing.T) {
 		ResourcePatternType(kadm.ACLPatternLiteral).Operations(kadm.OpWrite, kadm.OpDescribeConfigs)
 	_, err := p.Cluster.Admin.CreateACLs(t.Context(), writeOnly)
 	rig.Must(t, err)
+	rig.Eventually(t, "the broker knows the ACLs", func() bool {
+		described, err := p.Cluster.Admin.DescribeACLs(t.Context(), writeOnly)
+		return err == nil && !slices.ContainsFunc(described, func(d kadm.DescribeACLsResult) bool { return len(d.Described) == 0 })
+	})
 	service := p.Start("WEBHOOK_URL=" + newInbox[any](t).URL)
 	service.AwaitLog("Read ACL on the incidents topic")
 	p.Send(20)
