@@ -4,13 +4,18 @@ package secure
 
 import (
 	"context"
+	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"maps"
 	"os"
 	"testing"
+	"time"
 
 	"github.com/twmb/franz-go/pkg/kadm"
+	"github.com/twmb/franz-go/pkg/kgo"
+	"github.com/twmb/franz-go/pkg/sasl/oauth"
 
 	"lintel/internal/kafka/kafkatest"
 	"lintel/test/rig"
@@ -41,8 +46,34 @@ func TestMain(m *testing.M) {
 		}
 		node := securedNode()
 		trustTokens(&node)
-		return kafkatest.StartApache(node)
+		cluster, err := kafkatest.StartApache(node)
+		if err != nil {
+			return nil, err
+		}
+		if err := warmUp(cluster); err != nil {
+			cluster.Close()
+			return nil, err
+		}
+		return cluster, nil
 	})
+}
+
+// warmUp signs in once with a token over TLS. The broker loads its code for both on first
+// use, which on a busy machine takes longer than a starting processor waits for an answer.
+func warmUp(cluster *kafkatest.Cluster) error {
+	authority, err := os.ReadFile(certs.authority)
+	if err != nil {
+		return err
+	}
+	roots := x509.NewCertPool()
+	roots.AppendCertsFromPEM(authority)
+	client, err := cluster.Client(kgo.SeedBrokers(oauthAddr), kgo.DialTLSConfig(&tls.Config{RootCAs: roots}),
+		kgo.SASL(oauth.Auth{Token: newToken("kafka", time.Hour)}.AsMechanism()))
+	if err != nil {
+		return err
+	}
+	defer client.Close()
+	return kafkatest.Retry(client.Ping)
 }
 
 func securedNode() kafkatest.Node {
