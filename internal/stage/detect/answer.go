@@ -105,8 +105,6 @@ func (t *Table) teach(l *request.Lesson, sent, next int64, work *stage.Work) (re
 		if !t.engine.budget.take(false) {
 			return request.NoRoom, nil
 		}
-		// A pending tombstone would delete what is stored here.
-		t.tombstones = slices.DeleteFunc(t.tombstones, func(key string) bool { return key == l.Series })
 		e = t.insert(l.Series, rule)
 		e.Applied, e.LastSeen = next-1, max(t.clock.now, sent)
 	}
@@ -160,6 +158,9 @@ func (t *Table) replace(e *entry, with *State, work *stage.Work) {
 	e.Covered, e.Taught = with.Covered, with.Taught
 	body, _ := e.AppendBinary(nil) // the state is empty, or has just been read from bytes
 	work.Entries = append(work.Entries, stage.Entry{Key: e.key, Body: body})
+	if !e.stored { // the tombstone of an earlier series with this key may be pending, and would delete what is stored here
+		t.tombstones = slices.DeleteFunc(t.tombstones, func(key string) bool { return key == e.key })
+	}
 	e.dirty, e.stored = false, true
 }
 

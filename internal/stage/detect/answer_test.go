@@ -247,14 +247,16 @@ func TestARepeatedResetSparesThePointsSinceTheFirst(t *testing.T) {
 func TestAPendingTombstoneSparesATaughtSeries(t *testing.T) {
 	o := options(t, "")
 	o.SeriesTTL = 2 * 3600e9
-	run := start(t, o)
-	run.Feed(records(noise("a", 0, 10, 50)...)...)
-	run.Save()
-	run.Feed(records(noise("b", 10, 300, 50)...)...)
-	teach(t, run, lessonOf(t, o, noise("a", 0, 300, 50)), request.Taught)
-	run.Save()
-	if run.Crash(); pointsOf(tableOf(run), "a") != 300 {
-		t.Error("the lesson is lost")
+	for name, since := range map[string][]metric.Sample{"it is still gone": nil, "it has come back": noise("a", 299, 300, 50)} {
+		run := start(t, o)
+		run.Feed(records(noise("a", 0, 10, 50)...)...)
+		run.Save()
+		run.Feed(records(slices.Concat(noise("b", 10, 300, 50), since)...)...)
+		teach(t, run, lessonOf(t, o, noise("a", 0, 300, 50)), request.Taught)
+		run.Save()
+		if run.Crash(); pointsOf(tableOf(run), "a") != 300 {
+			t.Errorf("%s: the lesson is lost", name)
+		}
 	}
 }
 
