@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"sync"
 	"time"
 
 	"lintel/internal/config"
@@ -23,6 +22,7 @@ const maxComplaints = 50
 // fileReader reads a command's files, or its history from Prometheus, and reports on stderr what it cannot use.
 type fileReader struct {
 	*call
+	*screen
 	paths   []string
 	options files.Options
 
@@ -32,10 +32,7 @@ type fileReader struct {
 	name          string // of the file being read
 	complaints    map[string]int
 	unreadable    int
-	samples, late int       // of all files
-	shown         time.Time // when the progress line was last drawn
-	showing       bool
-	screen        sync.Mutex // guards those two, since notes from Prometheus come from the reading goroutine
+	samples, late int // of all files
 }
 
 // setUpFiles is setUp for a command whose operands are files.
@@ -51,7 +48,7 @@ func (c *call) setUpHistory() (*config.Config, *fileReader, error) {
 }
 
 func (c *call) setUpReader(server *prometheus.Options, noInput string) (*config.Config, *fileReader, error) {
-	f := &fileReader{call: c, shown: time.Now()}
+	f := &fileReader{call: c, screen: newScreen(c.stderr)}
 	if cfg, err := config.Load(); err == nil { // the flags' defaults; setUp reports a failure
 		f.options.Format, f.options.Location = cfg.Format, cfg.Timezone.Location
 	}
@@ -167,7 +164,7 @@ func (f *fileReader) read(ctx context.Context, use func(*files.Batch) error, sou
 		if err := use(next.batch); err != nil {
 			return err
 		}
-		f.showProgress(next.done, next.total)
+		f.showRead(next.done, next.total)
 		empty <- next.batch
 	}
 }
@@ -220,39 +217,14 @@ func (f *fileReader) warnOfLoss() {
 		100*lost/all, all, f.unreadable, f.late)
 }
 
-func (f *fileReader) say(format string, args ...any) {
-	f.hideProgress()
-	f.screen.Lock()
-	defer f.screen.Unlock()
-	fmt.Fprintln(f.stderr, printable(fmt.Sprintf(format, args...)))
-}
-
-func (f *fileReader) showProgress(done, total int64) {
-	f.screen.Lock()
-	defer f.screen.Unlock()
-	if time.Since(f.shown) < 200*time.Millisecond {
-		return
-	}
-	if !isTerminal(f.stderr) {
-		if f.prometheus != nil && time.Since(f.shown) >= 30*time.Second { // a job's log should show that it is alive
-			fmt.Fprintf(f.stderr, "%s: %d%%, %d points\n", printable(f.name), 100*done/total, f.samples)
-			f.shown = time.Now()
-		}
-		return
-	}
-	progress := fmt.Sprintf("%d MB", done/1e6)
-	if total > 0 {
-		progress = fmt.Sprintf("%d%%", 100*done/total)
-	}
-	fmt.Fprintf(f.stderr, "\r\x1b[K%s: %s", printable(f.name), progress)
-	f.shown, f.showing = time.Now(), true
-}
-
-func (f *fileReader) hideProgress() {
-	f.screen.Lock()
-	defer f.screen.Unlock()
-	if f.showing {
-		fmt.Fprint(f.stderr, "\r\x1b[K")
-		f.showing = false
+func (f *fileReader) showRead(done, total int64) {
+	switch {
+	case f.prometheus != nil:
+		f.showProgress(fmt.Sprintf("%s: %d%%, %d points", f.name, 100*done/total, f.samples))
+	case !isTerminal(f.stderr): // in a pipe, reading files writes nothing but its complaints
+	case total > 0:
+		f.showProgress(fmt.Sprintf("%s: %d%%", f.name, 100*done/total))
+	default:
+		f.showProgress(fmt.Sprintf("%s: %d MB", f.name, done/1e6))
 	}
 }

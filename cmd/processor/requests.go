@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"io"
 	"time"
 
 	"lintel/internal/config"
@@ -16,14 +14,12 @@ import (
 
 // requester is what `backfill` and `reset` share: a line to the running service, and a line of progress.
 type requester struct {
-	stderr  io.Writer
-	wait    time.Duration
-	shown   time.Time
-	showing bool
+	*screen
+	wait time.Duration
 }
 
 func (c *call) newRequester() *requester {
-	r := &requester{stderr: c.stderr, wait: time.Minute, shown: time.Now()}
+	r := &requester{screen: newScreen(c.stderr), wait: time.Minute}
 	c.flags.Func("wait", "give up when the service has made no progress for this `duration` (default 1m)", func(text string) (err error) {
 		if r.wait, err = calendar.Duration(text); err == nil && r.wait < time.Second {
 			err = errors.New("it must be at least 1s")
@@ -52,28 +48,4 @@ func (r *requester) with(ctx context.Context, cfg *config.Config, use func(*hist
 		return errors.New("interrupted; it is safe to run the command again")
 	}
 	return err
-}
-
-func (r *requester) say(format string, args ...any) {
-	r.hideProgress()
-	fmt.Fprintln(r.stderr, printable(fmt.Sprintf(format, args...)))
-}
-
-func (r *requester) showProgress(text string) {
-	switch since := time.Since(r.shown); {
-	case since < 200*time.Millisecond:
-	case isTerminal(r.stderr):
-		fmt.Fprint(r.stderr, "\r\x1b[K", text)
-		r.shown, r.showing = time.Now(), true
-	case since >= 30*time.Second: // a job's log should show that it is alive
-		fmt.Fprintln(r.stderr, text)
-		r.shown = time.Now()
-	}
-}
-
-func (r *requester) hideProgress() {
-	if r.showing {
-		fmt.Fprint(r.stderr, "\r\x1b[K")
-		r.showing = false
-	}
 }
