@@ -34,6 +34,9 @@ func TestBackfilledSeriesGoOnAsIfTheyHadAlwaysBeenLive(t *testing.T) {
 			if !maps.Equal(input, p.Ends(p.Input)) {
 				t.Error("the command wrote to the input topic")
 			}
+			if rekey { // so every live series is where its name hashes to, and a new one can be placed
+				rig.Mentions(t, p.Request("backfill", tempFile(t, "new.csv", "time,value\n2026-03-01,1\n")), "taught 1 of 1 series")
+			}
 			p.Set("MODEL=auto")
 			p.Produce(p.Records(rig.Span{From: 620, To: 622})...) // these are within the history, so no dead letters
 			later := p.Send(300)

@@ -118,7 +118,7 @@ func (b *Backfill) survey(partition int, samples []metric.Sample) {
 		if _, known := b.names[string(nameOf(s.Series))]; !known {
 			b.names[string(nameOf(s.Series))] = liveName{string(s.Series), s.Kind}
 		}
-		b.otherHash = b.otherHash || producer.PartitionOf(s.Series, len(b.next)) != partition
+		b.otherHash = b.otherHash || producer.PartitionOf(s.Series, b.live.source.Partitions()) != partition
 	}
 }
 
@@ -230,7 +230,7 @@ func (b *Backfill) place(c *candidate) bool {
 	case b.otherHash:
 		b.note(c, Unplaced)
 	default:
-		c.partition = producer.PartitionOf([]byte(c.key), len(b.next))
+		c.partition = producer.PartitionOf([]byte(c.key), b.live.source.Partitions())
 	}
 	return c.partition >= 0
 }
