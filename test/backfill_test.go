@@ -24,13 +24,13 @@ func TestBackfilledSeriesGoOnAsIfTheyHadAlwaysBeenLive(t *testing.T) {
 			p.Scattered = rekey
 			p.Set(fmt.Sprint("REKEY=", rekey), "ALERTS=raw")
 			p.Take(600)
-			live, history := p.Send(100), p.HistoryFile(rig.Span{To: 640})
+			live, older, newer := p.Send(100), p.HistoryFile(rig.Span{To: 300}), p.HistoryFile(rig.Span{From: 300, To: 640})
 			p.Start().AwaitReady()
 			input := p.Ends(p.Input)
 
 			p.Set("MODEL=paper") // the service's own must be used
-			rig.Mentions(t, p.Request("backfill", history), "taught 12 of 12 series, from 7680 points")
-			rig.Mentions(t, p.Request("backfill", history), "taught 0 of 12 series", "kept 12")
+			rig.Mentions(t, p.Request("backfill", newer, older), "taught 12 of 12 series, from 7680 points")
+			rig.Mentions(t, p.Request("backfill", older, newer), "taught 0 of 12 series", "kept 12")
 			if !maps.Equal(input, p.Ends(p.Input)) {
 				t.Error("the command wrote to the input topic")
 			}

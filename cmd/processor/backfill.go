@@ -47,6 +47,7 @@ func runBackfill(ctx context.Context, c *call) error {
 			return err
 		}
 		backfill.SkipEnded = input.prometheus != nil
+		input.oldestFirst()
 		err = input.each(ctx, func(batch *files.Batch) error {
 			for _, skip := range backfill.Learn(batch.Samples) {
 				if skip.Why != detect.Missing && skip.Why != detect.Duplicate {

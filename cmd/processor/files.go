@@ -1,12 +1,14 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"flag"
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"time"
 
 	"lintel/internal/config"
@@ -97,6 +99,37 @@ func (f *fileReader) takeSettings(cfg *config.Config) error {
 		f.options.Schemas = schemas
 	}
 	return err
+}
+
+// oldestFirst puts the files in the order of their first points, since a point after a newer one is lost.
+// A pipe can be read only once, so with one among them the order stays as given.
+func (f *fileReader) oldestFirst() {
+	if len(f.paths) < 2 {
+		return
+	}
+	begins := map[string]int64{}
+	for _, path := range f.paths {
+		if info, err := os.Stat(path); path == "-" || err != nil || !info.Mode().IsRegular() {
+			return
+		}
+		begins[path] = f.firstTime(path)
+	}
+	slices.SortStableFunc(f.paths, func(a, b string) int { return cmp.Compare(begins[a], begins[b]) })
+}
+
+// firstTime is 0 for a file that cannot be read, which so comes first and fails at once.
+func (f *fileReader) firstTime(path string) int64 {
+	reader, err := files.Open(path, nil, f.options)
+	if err != nil {
+		return 0
+	}
+	defer reader.Close()
+	for batch := new(files.Batch); reader.Read(batch) == nil; {
+		if len(batch.Samples) > 0 {
+			return batch.Samples[0].Time
+		}
+	}
+	return 0
 }
 
 // each passes the samples to use, batch by batch. Those from Prometheus are in the order of time.
