@@ -95,6 +95,7 @@ func TestBackfillSaysWhatItCouldNotUse(t *testing.T) {
 
 	rig.Mentions(t, p.Request("backfill", history("served", "sold")), "taught 1 of 2", "skipped 1, such as sold", "different kinds", "after the command's start: 1")
 	rig.Mentions(t, p.Request("backfill", history(`load{host="x"}`)), "taught 1 of 1", `WARNING: a live series of that name is load{dc="a",host="x"}`)
+	p.Command("backfill", tempFile(t, "blank.csv", "time,value\n2026-03-01,NaN\n2026-03-02,NaN\n")).Fails("having no value: 2", "no series was taught")
 	send("served", counter, 9, 0)
 	send(`load{host="x"}`, "", 9, 0)
 	service.AwaitMetric(2, "lintel_points_total", `outcome="predicted"`)

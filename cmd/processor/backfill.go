@@ -91,6 +91,9 @@ func (r *requester) summarise(result *history.Result) {
 	if result.TooNew > 0 {
 		r.say("points left out for being dated after the command's start: %d", result.TooNew)
 	}
+	if result.Missing > 0 {
+		r.say("points left out for having no value: %d", result.Missing)
+	}
 	if result.Ignored > 0 {
 		r.say("points left out because a rule ignores their series: %d", result.Ignored)
 	}

@@ -72,10 +72,12 @@ type candidate struct {
 
 // Result is what a backfill has done.
 type Result struct {
-	Points, TooNew, Ignored int // of the history: taken in, later than the backfill's start, and ignored by a rule
-	Outcomes                map[request.Outcome]Tally
-	NotLive                 Tally  // the series that no live point was seen of, apart from those that have ended
-	Lookalike               string // a live series with the name of NotLive's example, if there is one
+	// Of the history's points: taken in, later than the backfill's start, without a value, and ignored by a rule.
+	Points, TooNew, Missing, Ignored int
+
+	Outcomes  map[request.Outcome]Tally
+	NotLive   Tally  // the series that no live point was seen of, apart from those that have ended
+	Lookalike string // a live series with the name of NotLive's example, if there is one
 }
 
 // Tally is some series.
@@ -126,7 +128,9 @@ func (b *Backfill) survey(partition int, samples []metric.Sample) {
 func (b *Backfill) Learn(samples []metric.Sample) []detect.Skip {
 	for i := range samples {
 		s := &samples[i]
-		if s.Time > b.began { // the service has yet to judge such a point
+		if math.IsNaN(s.Value) || math.IsInf(s.Value, 0) {
+			b.result.Missing++
+		} else if s.Time > b.began { // the service has yet to judge such a point
 			s.Value = math.NaN()
 			b.result.TooNew++
 		}
