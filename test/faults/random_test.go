@@ -36,7 +36,7 @@ const secondsPerFault = 3
 func TestRandomFaults(t *testing.T) {
 	p := alone(t, 0)
 	p.Partitions, p.Gappy = 6, true
-	rig.Must(t, p.Cluster.CreateTopic(p.Input, p.Partitions, map[string]string{"retention.ms": "-1"})) // its records are dated long ago
+	rig.Must(t, p.Cluster.CreateTopic(p.Input, p.Partitions, nil))
 	rules := filepath.Join(t.TempDir(), "rules.yaml")
 	rig.Must(t, os.WriteFile(rules, []byte("- match: {name: [cpu, requests_total]}\n  absent_after: 10m\n"), 0o600))
 	p.Set("RULES=" + rules)

@@ -55,6 +55,9 @@ func Nodes(n int) []Node {
 			"min.insync.replicas":                      inSync,
 			"transaction.state.log.min.isr":            inSync,
 
+			// Tests date records long ago, and the broker would delete those whenever it next checked.
+			"log.retention.ms": "-1",
+
 			// Small, so that several nodes fit on one machine.
 			"offsets.topic.num.partitions":         "3",
 			"transaction.state.log.num.partitions": "3",
