@@ -147,7 +147,7 @@ func (c *Consumer) newRunner(s *session, j job) *runner {
 	}
 	in := &inputs{kafka: kafka, metrics: c.metrics, log: log}
 	if j.stage == DetectStage { // the others exist once, and must not wait behind a backlog
-		in.turn = &turn{free: s.common.workspaces}
+		in.turn = &turn{free: s.common.permits}
 	}
 	return &runner{
 		job:     j,

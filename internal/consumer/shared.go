@@ -15,12 +15,12 @@ const mostAtOnce = 8
 
 // shared is what the tasks of one session have in common.
 type shared struct {
-	queue      *queue
-	poller     *poller
-	workspaces chan *workspace
-	loads      *semaphore.Weighted
-	committer  *committer
-	inboxes    *inboxes
+	queue     *queue
+	poller    *poller
+	permits   chan permit
+	loads     *semaphore.Weighted
+	committer *committer
+	inboxes   *inboxes
 }
 
 func (c *Consumer) newShared(s *session) *shared {
@@ -30,12 +30,12 @@ func (c *Consumer) newShared(s *session) *shared {
 		c.warnOfQuotas()
 	}
 	return &shared{
-		queue:      q,
-		poller:     &poller{cluster: c.cluster, interval: c.options.CommitInterval, commit: commit},
-		workspaces: newWorkspaces(),
-		loads:      semaphore.NewWeighted(mostAtOnce),
-		committer:  &committer{kafka: c.newLink(s, Status{}, c.log), queue: q},
-		inboxes:    &inboxes{cluster: c.cluster, topic: s.layout.Requests.Name, notes: c.notes, log: c.log, waiting: map[int][]stage.Record{}},
+		queue:     q,
+		poller:    &poller{cluster: c.cluster, interval: c.options.CommitInterval, commit: commit},
+		permits:   newPermits(),
+		loads:     semaphore.NewWeighted(mostAtOnce),
+		committer: &committer{kafka: c.newLink(s, Status{}, c.log), queue: q},
+		inboxes:   &inboxes{cluster: c.cluster, topic: s.layout.Requests.Name, notes: c.notes, log: c.log, waiting: map[int][]stage.Record{}},
 	}
 }
 

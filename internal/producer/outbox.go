@@ -2,6 +2,7 @@
 package producer
 
 import (
+	"slices"
 	"sync"
 
 	"lintel/internal/kafka/batch"
@@ -36,7 +37,7 @@ var spares = sync.Pool{New: func() any { return new(Outbox) }}
 func (o *Outbox) Expect(bytes int) {
 	if len(o.records) == 0 && bytes >= largeBytes {
 		spare, _ := spares.Get().(*Outbox)
-		*o = *spare
+		o.fields, o.records = slices.Grow(spare.fields, bytes), spare.records
 	}
 }
 
