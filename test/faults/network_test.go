@@ -76,7 +76,7 @@ func TestStalledOutputSlowsTheInput(t *testing.T) {
 	p := parallel(t, 1)
 	p.Series = 100
 	p.Send(warm)
-	service, proxy := p.StartProxied(nil)
+	service, proxy := p.StartProxied(nil, "GOGC=20") // or resident memory says more about the last collection than about what is held
 	p.CatchUp()
 
 	var furthest atomic.Int64

@@ -63,7 +63,10 @@ func command(binary string, settings []string, args ...string) *exec.Cmd {
 	cmd.Env = slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "LINTEL_") })
 	cmd.Env = append(cmd.Env, "GORACE=atexit_sleep_ms=0")
 	for _, setting := range settings {
-		cmd.Env = append(cmd.Env, "LINTEL_"+setting)
+		if !strings.HasPrefix(setting, "GOGC=") { // which is the runtime's
+			setting = "LINTEL_" + setting
+		}
+		cmd.Env = append(cmd.Env, setting)
 	}
 	return cmd
 }
