@@ -9,7 +9,7 @@ import (
 )
 
 // read takes the settings from the environment one by one, because envconfig stops at the first
-// that is wrong. A wrong one gets its default.
+// that is wrong, and one start should name them all. A wrong one gets its default.
 func (c *Config) read() error {
 	var wrong []error
 	for _, field := range reflect.VisibleFields(reflect.TypeFor[Config]()) {

@@ -7,6 +7,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/segmentio/kafka-go"
+
 	"lintel/internal/config"
 	"lintel/internal/kafka/client"
 )
@@ -34,23 +36,14 @@ func (s *Service) WatchInput(ctx context.Context) {
 	}
 }
 
-// EmptyInput returns advice if an input topic is missing or holds no record, and otherwise nothing.
+// EmptyInput returns advice if an input topic is missing or has never had a record, and otherwise nothing.
 func EmptyInput(ctx context.Context, cfg *config.Config, cluster *client.Cluster, name string) (string, error) {
-	topic, err := cluster.Topic(ctx, name)
+	unused, err := cluster.Unused(ctx, name)
 	state := "is empty"
-	if topic.Missing() {
+	if client.Is(err, kafka.UnknownTopicOrPartition) {
 		state = "does not exist"
-	} else if err != nil {
+	} else if !unused {
 		return "", err
-	}
-	for partition := range topic.Partitions() {
-		first, err := cluster.Oldest(ctx, name, partition)
-		if err != nil {
-			return "", err
-		}
-		if end, err := cluster.End(ctx, name, partition); err != nil || end > first {
-			return "", err
-		}
 	}
 	advice := fmt.Sprintf("input topic %q %s; check LINTEL_INPUT_TOPIC, and that a producer writes there", name, state)
 	others, _ := cluster.TopicNames(ctx) // the advice holds without them

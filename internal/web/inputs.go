@@ -14,25 +14,12 @@ func (a *api) emptyInputs(ctx context.Context) (empty []string) {
 		if _, known := a.usedInputs.Load(name); known {
 			continue
 		}
-		switch used, err := a.hasHadRecord(ctx, name); {
-		case used:
-			a.usedInputs.Store(name, true)
-		case err == nil:
+		switch unused, err := a.Cluster.Unused(ctx, name); {
+		case unused:
 			empty = append(empty, name)
+		case err == nil:
+			a.usedInputs.Store(name, true)
 		}
 	}
 	return empty
-}
-
-func (a *api) hasHadRecord(ctx context.Context, name string) (bool, error) {
-	topic, err := a.Cluster.Topic(ctx, name)
-	if err != nil {
-		return false, err
-	}
-	for partition := range topic.Partitions() {
-		if end, err := a.Cluster.End(ctx, name, partition); err != nil || end > 0 {
-			return err == nil, err
-		}
-	}
-	return false, nil
 }

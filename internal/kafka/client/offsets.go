@@ -18,6 +18,20 @@ func (c *Cluster) End(ctx context.Context, topic string, partition int) (int64, 
 	return c.listOffset(ctx, topic, partition, kafka.LastOffset, kafka.ReadUncommitted)
 }
 
+// Unused reports whether a topic has never had a record.
+func (c *Cluster) Unused(ctx context.Context, name string) (bool, error) {
+	topic, err := c.Topic(ctx, name)
+	if err != nil {
+		return false, err
+	}
+	for partition := range topic.Partitions() {
+		if end, err := c.End(ctx, name, partition); err != nil || end > 0 {
+			return false, err
+		}
+	}
+	return true, nil
+}
+
 // StableEnd is the offset up to which a partition can be read now: the start of its
 // oldest open transaction, or else End.
 func (c *Cluster) StableEnd(ctx context.Context, topic string, partition int) (int64, error) {
