@@ -3,6 +3,7 @@ package test
 import (
 	"fmt"
 	"maps"
+	"net/http"
 	"strings"
 	"testing"
 	"time"
@@ -49,7 +50,8 @@ func TestResetSeriesStartAfresh(t *testing.T) {
 	t.Parallel()
 	p := rig.New(t, 2)
 	before := p.Send(400)
-	for _, service := range []*rig.Process{p.Start(), p.Start()} {
+	members := []*rig.Process{p.Start(), p.Start()}
+	for _, service := range members {
 		service.AwaitPartitions(1)
 	}
 	p.CatchUp()
@@ -60,6 +62,10 @@ func TestResetSeriesStartAfresh(t *testing.T) {
 	rig.Mentions(t, p.Request("reset", "--dry-run", "cpu"), "10 series would start afresh", rig.SeriesName(0))
 	if got, want := p.Command("reset", `cpu{host=~"h[12]"}`).Succeeds(), rig.SeriesName(1)+"\n"+rig.SeriesName(2)+"\n"; got != want {
 		t.Errorf("it printed %q, want %q", got, want)
+	}
+	found := awaitAnswer(members[0], "series?q=cpu", http.StatusOK, `"total":10,"partial":false`)
+	if strings.Count(found, `"points":0,"last_value"`) != 2 || strings.Count(found, `"last_ts"`) != 8 {
+		t.Errorf("only the two series that were reset should have no last time: %s", found)
 	}
 	after := p.Send(300)
 	isReset := func(series string, _ int) bool { return series == rig.SeriesName(1) || series == rig.SeriesName(2) }

@@ -23,7 +23,7 @@ type Description struct {
 	Kind            string      `json:"kind"`  // "gauge", "counter" or "delta"
 	Phase           string      `json:"phase"`
 	Points          uint64      `json:"points"`
-	LastTime        time.Time   `json:"last_ts"`
+	LastTime        time.Time   `json:"last_ts,omitzero"` // zero after a reset
 	LastValue       float64     `json:"last_value"`
 	Mean            float64     `json:"mean"`             // the level that forecasts return to
 	PendingOutliers int         `json:"pending_outliers"` // outliers in a row, short of a changepoint
@@ -68,7 +68,10 @@ func (s *Series) Describe(c *Config) Description {
 	last, value := s.Last()
 	d := Description{
 		Model: s.model.family.String(), Kind: kindNames[s.meter.Kind()], Phase: PhaseWarmingUp,
-		Points: s.points, LastTime: time.Unix(0, last).UTC(), LastValue: value,
+		Points: s.points, LastValue: value,
+	}
+	if s.points > 0 || last != 0 { // a counter's first sample is no point yet
+		d.LastTime = time.Unix(0, last).UTC()
 	}
 	if s.flat.points > 0 { // it is described as it would be on its first move
 		awake := *s

@@ -81,7 +81,7 @@ type seriesRow struct {
 	Partition int       `json:"partition"`
 	Phase     string    `json:"phase"`
 	Points    uint64    `json:"points"`
-	LastTime  time.Time `json:"last_ts"`
+	LastTime  time.Time `json:"last_ts,omitzero"`
 	LastValue float64   `json:"last_value"`
 }
 
