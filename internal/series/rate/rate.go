@@ -247,7 +247,10 @@ func (m *Meter) delta(s *metric.Sample, first bool) (int64, float64, Outcome) {
 		m.base.value, m.shared = lintel.Clamp(m.base.value+s.Value), sharedTimes
 		return 0, 0, Pending
 	}
-	before, stated := m.base, s.Start != 0 && s.Start < s.Time
+	// The intervals of two writers may overlap, but each starts later than the one before.
+	// A start that stays behind means something else, such as when the producer was started.
+	stale := !first && s.Start < m.last.time && (m.start == 0 || s.Start == m.start)
+	before, stated := m.base, s.Start != 0 && s.Start < s.Time && !stale
 	switch m.base = (point{m.last.time, s.Value}); {
 	case stated:
 		m.base.time = s.Start
