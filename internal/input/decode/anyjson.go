@@ -88,7 +88,7 @@ func (d *Decoder) nativeWith(e *entry, r *mapping.Rule) {
 		e.dated = true
 	}
 	if d.inner && r.Labels == nil {
-		for _, name := range []string{"value", "count", "start"} {
+		for _, name := range []string{"value", "count", "counted_since"} {
 			d.find(name)
 		}
 		if known {
@@ -110,7 +110,8 @@ func (d *Decoder) nativeWith(e *entry, r *mapping.Rule) {
 // hasOtherTime reports whether a native sample without a time is dated by another field. A plain
 // message keeps its record's time, unless it has none or a mapping applies.
 func (d *Decoder) hasOtherTime(r *mapping.Rule) bool {
-	d.find("start")
+	d.find("start") // neither of these is the sample's own time
+	d.find("counted_since")
 	f := d.guessTime(r)
 	return d.inner || f != nil && d.meaningOf(f.path).timeRank > 0 && (r != &unasked || d.recordTime <= 0)
 }

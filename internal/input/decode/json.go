@@ -216,7 +216,7 @@ func (d *Decoder) member(e *entry, key []byte) {
 		value := s.value()
 		e.namespace = value.text
 		d.passOver(e, key, value) // only Vector's form has it
-	case "start":
+	case "counted_since":
 		e.start = s.pos
 		s.value()
 	case "interval_ms":

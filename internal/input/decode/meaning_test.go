@@ -13,7 +13,9 @@ import (
 
 func TestStatedKinds(t *testing.T) {
 	runAt(t, "auto", []decodeCase{
-		{key: "k", message: `{"kind":" COUNTER","value":1,"ts":9,"start":2}{"kind":"cumulative","value":1,"ts":9,"start":"never"}`, want: `k 1 @9 counter from 2 | k 1 @9 counter`},
+		{key: "k", message: `{"kind":" COUNTER","value":1,"ts":9,"counted_since":2}{"kind":"cumulative","value":1,"ts":9,"counted_since":"never"}`, want: `k 1 @9 counter from 2 | k 1 @9 counter`},
+		// The first release ignored "start", so producers may mean anything by it.
+		{key: "k", message: `{"kind":"counter","value":1,"ts":9,"start":8}{"kind":"delta","value":1,"ts":9,"start":"1970-01-01T00:00:02Z"}`, want: `k 1 @9 counter | k 1 @9 delta`},
 		{key: "k", message: `{"kind":"untyped","value":1,"ts":9,"start":2}{"kind":null,"value":1,"ts":9}`, want: `k 1 @9 | k 1 @9`},
 		{key: "k", message: `{"kind":"sensor","value":1,"ts":9}{"kind":5,"value":1,"ts":9}`, want: `k 1 @9 | k 1 @9`},
 		{message: "a,metric_type=timer count=1,m1_rate=2 5\nb,metric_type=counter c_total=1 5", want: `a_count{metric_type="timer"} 1 @5 | a_m1_rate{metric_type="timer"} 2 @5 | b_c_total{metric_type="counter"} 1 @5`},

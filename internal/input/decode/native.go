@@ -69,10 +69,8 @@ func (d *Decoder) native(e *entry) {
 			return
 		}
 	}
-	// Producers that predate this member may mean something else by it, so a doubtful one is passed over.
 	if e.start > 0 {
-		written := d.json.valueAt(e.start)
-		if start, err := literal.Time(written.text, nil); err == nil && (kind != metric.Unmarked || isDate(written)) {
+		if start, err := literal.Time(d.json.valueAt(e.start).text, nil); err == nil { // the value is of use without it
 			d.start = start
 		}
 	}
@@ -136,7 +134,7 @@ func AppendNative(dst []byte, s metric.Sample) []byte {
 		dst = appendNumber(append(dst, `,"count":`...), s.Count)
 	}
 	if s.Start != 0 {
-		dst = append(time.Unix(0, s.Start).UTC().AppendFormat(append(dst, `,"start":"`...), time.RFC3339Nano), '"')
+		dst = append(time.Unix(0, s.Start).UTC().AppendFormat(append(dst, `,"counted_since":"`...), time.RFC3339Nano), '"')
 	}
 	if s.Kind != metric.Unmarked {
 		dst = append(append(append(dst, `,"kind":"`...), s.Kind.String()...), '"')
