@@ -23,8 +23,8 @@ const sentence = (text) => capital(text) + '.';
 // attempt is get for a caller that shows a failure: it gives {error} in place of throwing.
 const attempt = (...request) => get(...request).catch((error) => ({error}));
 
-// poll repeats task while the page is seen, until the signal fires. Runs never overlap,
-// and a slow one earns a longer pause. It returns a function that asks for a run at once.
+// poll repeats task while the page is visible, until the signal fires. Runs never overlap,
+// and the pause is longer after a slow one. It returns a function that asks for a run at once.
 function poll(task, signal, every = POLL_EVERY) {
   let wake, wanted = true;
   const soon = () => {

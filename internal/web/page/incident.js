@@ -34,19 +34,20 @@ class LiveIncident {
 // PointReader gives a small chart the points around an incident.
 class PointReader {
   points = [];
-  scans = 0; // into the past
+  scans = 0; // how many earlier pages have been read
 
   constructor(chart, signal) {
     this.chart = chart;
     this.ask = (parameters) => attempt('series/points', {series: chart.series, ...parameters}, signal);
   }
 
+  // cover reads whichever of those points it does not have yet.
   async cover(incident) {
     const wanted = () => around(incident, stepOf(this.points), this.points.at(-1)?.t ?? 0);
     if (isOpen(incident) || !(this.until || this.points.at(-1)?.t >= wanted().to)) {
       const page = await this.ask({after: this.latest, limit: this.latest ? POINTS_AT_ONCE : FIRST_POINTS});
       if (page.error) return this.chart.say(page.error.message);
-      if (!this.latest || page.ended !== 'start') this.restart(page); // it does not join up
+      if (!this.latest || page.ended !== 'start') this.restart(page); // it is the first page, or points are missing between it and those read so far
       this.latest = page.latest;
       this.take(page);
     }

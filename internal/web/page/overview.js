@@ -58,8 +58,9 @@ class Overview {
     const [open, resolved] = await Promise.all([ask('open'), ask('resolved')]), error = open.error ?? resolved.error;
     if (error?.code === 'offline') return;
     if (error) return this.incidents.say(error.code === 'incidents_off' ? 'Incidents are off' : 'Incidents cannot be read', error.message);
-    const all = [...open.incidents, ...resolved.incidents], now = Date.now(), news = Math.max(...all.map((i) => Date.parse(i.ts)));
-    const to = period === 0 && all.length > 0 && now - news > 7 * DAY ? news : Math.max(now, news); // old history would be a speck
+    const all = [...open.incidents, ...resolved.incidents], now = Date.now(), newest = Math.max(...all.map((i) => Date.parse(i.ts)));
+    // If all incidents are old, the timeline ends with them. Drawn up to now, they would be too small to see.
+    const to = period === 0 && all.length > 0 && now - newest > 7 * DAY ? newest : Math.max(now, newest);
     const length = Math.min(Math.max(1.1 * (to - Math.min(...all.map(startOf))), 10 * MINUTE), period || Infinity);
     this.incidents.set({open, resolved, words, now, span: {from: to - length, to}, remark: resolved.truncated && 'The smallest and oldest are not kept.'});
   }
@@ -72,6 +73,7 @@ class Overview {
       if (older.total > 0 && filters.period === undefined) {
         [period, page, this.period.value] = [0, older, 0];
         this.reloadIncidents();
+        this.reloadLetters();
       }
     }
     if (page.error?.code === 'offline') return; // what is shown stays, under the page's notice
@@ -103,7 +105,7 @@ class Overview {
     const figures = [
       ['Anomalies', total === undefined ? '–' : formatCount(total) + (truncated ? '+' : ''), PERIODS.find(([length]) => length === period)[1].toLowerCase()],
       ['Series', formatCount(series) + (partial ? '+' : ''), partial ? 'in part of the group' : 'in the whole group'],
-      ['Lag', formatCount(lag), 'records not yet read'],
+      ['Lag', formatCount(lag), `${lag === 1 ? 'record' : 'records'} not yet read`],
       ['Partitions', `${partitions.length} of ${all}`, missing.length > 0 ? `${members.length} of ${size} members answered` : `on ${plural(size, 'member')}`],
     ];
     refill(this.figures, figures, () => tiles(figures));

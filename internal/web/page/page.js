@@ -4,26 +4,37 @@ let lastStatus = null;
 const statusChanges = new EventTarget();
 const trouble = h('div.notices', {role: 'alert'});
 
+// aboutMembers gives a sentence for each of the first three members, and counts the others.
+function aboutMembers(members, describe) {
+  const others = members.length - 3;
+  return members.slice(0, 3).map(describe).join(' ') + (others > 0 ? ` The same holds for ${plural(others, 'more member')}.` : '');
+}
+
 // gapNotice says which members gave no answer, and why.
 function gapNotice({missing = []}) {
-  const reasons = missing.slice(0, 3).map(({id, url, reason}) => `Member ${id}${url ? ' at ' + url : ''} is left out: ${reason}.`);
-  return missing.length > 0 && ['This is only part of the group.', ...reasons, missing.length > 3 && `So are ${missing.length - 3} more.`].filter(Boolean).join(' ');
+  const leftOut = ({id, url, reason}) => `Member ${id}${url ? ' at ' + url : ''} is left out: ${reason}.`;
+  return missing.length > 0 && `This is only part of the group. ${aboutMembers(missing, leftOut)}`;
+}
+
+// groupHealth returns the word for the top bar, the class that colours it, and a notice if one is needed.
+// It goes by all the members, since the status's own `ready` is only of the one that serves the page.
+function groupHealth({error, members, missing, partial, partitions, rekey, incident}) {
+  if (error) return ['Offline', 'bad', `${error.message} What is shown may be out of date.`];
+  const unready = members.filter((member) => !member.ready), tasks = [...partitions, rekey, incident].filter(Boolean);
+  if (unready.length === 0) return partial ? ['Partial', ''] : ['Live', 'good'];
+  if (!tasks.some((t) => t.error) && tasks.some((t) => t.phase !== 'live')) return ['Restoring', ''];
+  const alone = members.length === 1 && !missing;
+  return ['Not ready', 'bad', aboutMembers(unready, ({id, reason}) => `${alone ? 'The service' : 'Member ' + id} is not ready: ${reason}.`)];
 }
 
 const emptyInputNotice = (topic) => `The input topic “${topic}” has never had a record. If you expected some, check LINTEL_INPUT_TOPIC and your producer.`;
 
 async function loadStatus() {
   const status = await attempt('status');
-  const tasks = status.error ? [] : [...status.partitions, status.rekey, status.incident].filter(Boolean);
-  const unready = status.members?.find((member) => !member.ready);
-  const [text, mood, notice] = status.error ? ['Offline', 'bad', `${status.error.message} What is shown may be out of date.`]
-    : !unready ? (status.partial ? ['Partial', ''] : ['Live', 'good'])
-      : !tasks.some((t) => t.error) && tasks.some((t) => t.phase !== 'live') ? ['Restoring', '']
-        : ['Not ready', 'bad', `${status.members.length > 1 ? 'Member ' + unready.id : 'The service'} is not ready: ${unready.reason}.`];
+  const [text, mood, notice] = groupHealth(status);
   refill(byId('status'), text, () => text);
   byId('status').className = mood;
-  const notices = [notice, gapNotice(status), ...(status.empty_inputs ?? []).map(emptyInputNotice)];
-  refill(trouble, notices, () => notices.map((text) => text && h('p.notice', text)));
+  showNotices(trouble, notice, gapNotice(status), ...(status.empty_inputs ?? []).map(emptyInputNotice));
   if (status.error) return;
 
   const changed = status.series !== lastStatus?.series || status.partial !== lastStatus.partial;

@@ -12,7 +12,8 @@ class LiveSeries {
   until = ''; // the time at which the chart ends, while it shows an old event in place of the present
   horizon = '';
   errors = {};
-  tooOld = false; // or the chosen event, if its points could not be found
+  sought = null; // the event in the address, while its points are still being looked for
+  chosen = null; // that event, once the search is over
   summary = h('span');
   earlierButton = h('button.earlier', {onclick: () => this.loadEarlier()});
   presentButton = h('button', {onclick: () => this.showUntil('')}, 'Back to now');
@@ -55,10 +56,10 @@ class LiveSeries {
     if (to && !first && !back) return; // the past gets no new points
     const page = await this.ask('series/points', {...back ? {cursor: back} : {after: this.latest}, to, limit: POINTS_AT_ONCE});
     if (page.error?.code === 'offline' || to !== this.until) return;
-    this.earlier = back && !page.error ? this.earlier - 1 : 0;
+    this.earlier = back && page.next ? this.earlier - 1 : 0;
     this.errors.points = page.error;
     if (!page.error) this.takePoints(page, back);
-    if (first && page.ended === 'budget' && this.points.length < FEW_POINTS) this.earlier = 3; // its partition is crowded
+    if (first && page.ended === 'budget' && this.points.length < FEW_POINTS) this.earlier = 3; // other series crowd its partition, so read on
     if (first || back) this.reloadState();
     this.seek();
     if (this.earlier > 0) this.reloadPoints();
@@ -71,7 +72,7 @@ class LiveSeries {
       [this.points, this.scan] = [[...points, ...this.points], page];
     } else if (this.scan && page.ended === 'start') {
       [this.points, this.latest] = [[...this.points, ...points].slice(-MOST_POINTS), page.latest];
-    } else { // the first page, or one that does not join up with what is shown
+    } else { // it is the first page, or points are missing between it and what is shown
       [this.points, this.scan, this.latest] = [points, page, page.latest];
     }
     if (points.length === 0 && page.ended === 'start') return;
@@ -88,7 +89,8 @@ class LiveSeries {
     this.view.chart.set({events: this.eventsToDraw()});
     this.view.events.set({
       events: this.events,
-      none: error ? ['Events cannot be read', error.message] : [partial ? 'No recent events' : 'No events', 'Nothing in this series has been worth an alert.'],
+      none: error ? ['Events cannot be read', error.message]
+        : partial ? ['No recent events', 'Only the newest part of the topic is searched.'] : ['No events', 'Nothing in this series has been worth an alert.'],
       remark: partial && 'Only the newest events are shown.',
     });
     this.seek();
@@ -96,18 +98,18 @@ class LiveSeries {
   }
 
   eventsToDraw() {
-    return (this.events ?? []).filter((e) => !(e.t > Date.parse(this.until)));
+    return (this.events ?? []).filter((e) => !this.until || e.t <= Date.parse(this.until));
   }
 
   select(id) {
     this.sought = id && {id, scans: 0};
-    this.tooOld = false;
+    this.chosen = null;
     if (id) this.seek();
     else this.view.select(null);
     this.explain();
   }
 
-  // seek goes to the event in the address, once its points are there.
+  // seek goes to the event in the address, once its points are there. It reads a few pages back for them, and then jumps to its time.
   seek() {
     const event = this.sought && this.events?.find((e) => e.id === this.sought.id);
     if (!event || this.earlier > 0 || (!this.scan && !this.errors.points)) return;
@@ -117,13 +119,13 @@ class LiveSeries {
       Object.assign(this.sought, {jumped: true, scans: 0});
       return this.showUntil(new Date(event.t + STEPS_AFTER_AN_EVENT * stepOf(this.points)).toISOString());
     }
-    [this.sought, this.tooOld] = [null, this.points[0]?.t > event.t && event];
+    [this.sought, this.chosen] = [null, event];
     this.view.select(event);
   }
 
   // showUntil starts the chart anew, to end at a time in the past or, with '', to follow the present.
   showUntil(until) {
-    Object.assign(this, {until, points: [], scan: null, latest: '', earlier: 0, tooOld: false});
+    Object.assign(this, {until, points: [], scan: null, latest: '', earlier: 0, chosen: null});
     this.view.select(null);
     this.view.chart.set({points: [], forecast: [], events: this.eventsToDraw()});
     this.view.chart.say('Loading…');
@@ -151,7 +153,7 @@ class LiveSeries {
       this.absent && 'This series has stopped reporting.',
       drawn && pointsError?.message,
       this.until && `The chart shows the past, up to ${formatTime(Date.parse(this.until))}.`,
-      this.tooOld.t < this.points[0]?.t && 'The chosen event is older than the points that are shown.');
+      this.chosen?.t < this.points[0]?.t && 'The chosen event is older than the points that are shown.');
 
     if (pointsError) this.view.chart.say(pointsError.code === 'predictions_off' ? 'Predictions are off' : 'Points cannot be read', pointsError.message);
     else if (this.scan?.next) this.view.chart.say('No points found so far', 'The series has none in the part of the predictions topic that was read.');

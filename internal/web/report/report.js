@@ -30,7 +30,8 @@ function summary() {
       ['Events', formatCount(report.all_events), cut ? `the top ${formatCount(events.length)} are listed` : events.length > 0 ? `highest score ${events[0].score.toFixed(2)}` : 'none raised'],
       ['Series', formatCount(series), charts.size < series ? `the top ${formatCount(charts.size)} have charts` : report.run.settings],
       ['Points', formatCount(all), `${formatCount(points.predicted ?? 0)} predicted`],
-      ['Period', formatDuration(report.last - report.first), `${formatDate(report.first)} to ${formatDate(report.last)}`],
+      report.last === 0 ? ['Period', '–', 'no usable point']
+        : ['Period', formatDuration(report.last - report.first), `${formatDate(report.first)} to ${formatDate(report.last)}`],
     ]),
     skipped.length > 0 && h('p.notice', `Skipped: ${skipped.join(', ')}.`),
   ];

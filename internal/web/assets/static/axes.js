@@ -1,6 +1,6 @@
 // Scales, and where their ticks go.
 
-// scale maps [from, to] to the pixels [start, end]. Halves keep the widest ranges finite.
+// scale maps [from, to] to the pixels [start, end]. It halves the values first, since to - from could overflow.
 function scale(from, to, start, end) {
   const toPixel = (value) => start + (end - start) * ((value / 2 - from / 2) / (to / 2 - from / 2));
   toPixel.invert = (pixel) => from + (to - from) * (pixel - start) / (end - start);
@@ -26,7 +26,8 @@ const TIME_STEPS = [
   ...[1, 2, 4, 7, 14].map((n) => n * DAY),
 ];
 
-// timeTicks returns at most about `wanted` round times. The first of each day, or year, has that under it.
+// timeTicks returns at most about `wanted` round times. The first tick of each day has the date under it,
+// or, if the ticks are days or months, the first of each year has the year.
 function timeTicks(from, to, wanted) {
   const step = TIME_STEPS.find((step) => (to - from) / step <= wanted);
   const times = step ? everyStep(from, to, step) : everyMonth(from, to, wanted);
@@ -40,7 +41,7 @@ function timeTicks(from, to, wanted) {
 const fromWallClock = (wall) => wall - zoneOffset(wall - zoneOffset(wall));
 
 function everyStep(from, to, step) {
-  const monday = 4 * DAY; // the first of 1970
+  const monday = 4 * DAY; // 5 January 1970, so that weekly ticks fall on Mondays
   const times = new Set();
   for (let wall = monday + Math.floor((wallClock(from) - monday) / step) * step; wall <= +wallClock(to) + step; wall += step) {
     times.add(fromWallClock(wall));
@@ -79,7 +80,7 @@ function drawAxes(box, x, xTicks, y, yTicks) {
     }));
 }
 
-// padded returns [low, high] with some air, and never empty.
+// padded widens [low, high] by a margin, so that even a constant series has a range to be drawn in.
 function padded(low, high) {
   const size = Math.max(Math.abs(low), Math.abs(high));
   const air = Math.max(high - low > 1e-13 * size ? 0.06 * high - 0.06 * low : 0.01 * size || 1, 1e-305);

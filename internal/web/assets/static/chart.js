@@ -6,7 +6,7 @@ class Chart {
   selected = ''; // the id of an event
   frame = null; // the box and scales of what is drawn
   pointed = null; // the point that the tip is about
-  drag = null;
+  drag = null; // the pixel at which a drag began
 
   constructor(signal) {
     this.plot = svg('svg.plot', {
@@ -58,6 +58,7 @@ class Chart {
     this.show({from, to: Math.max(around(event.t, 45), event.t + (event.t - from) / 4)});
   }
 
+  // whole returns the view that holds all the data.
   whole() {
     const {points, forecast, events} = this.data;
     const from = (points[0] ?? forecast[0]).t;
@@ -165,12 +166,9 @@ class Chart {
     action?.();
   }
 
-  readable() {
-    return [...this.data.points, ...this.data.forecast];
-  }
-
+  // step moves the tip to the next point or the one before, and pans if that is out of view.
   step(by) {
-    const all = this.readable(), view = this.zoomed ?? this.whole();
+    const all = [...this.data.points, ...this.data.forecast], view = this.zoomed ?? this.whole();
     const start = all.includes(this.pointed) ? all.indexOf(this.pointed) + by : firstFrom(all, (view.from + view.to) / 2);
     const next = all[Math.max(0, Math.min(start, all.length - 1))];
     if (next.t < view.from || next.t > view.to) this.centre(next.t);
@@ -187,6 +185,7 @@ class Chart {
     return candidates.length > 0 ? lowest(candidates, distance) : null;
   }
 
+  // point shows the tip for a point, or hides it for null.
   point(p) {
     this.pointed = p;
     this.tip.hidden = !p;

@@ -39,7 +39,7 @@ function visible(text) {
 
 const shownIn = new WeakMap();
 
-// refill is fill for what is polled: while the data stay the same, so do the focus and the selection.
+// refill fills a node with what make returns, but only if data has changed. Polling thus keeps the focus and any selected text.
 function refill(node, data, make) {
   const key = JSON.stringify(data);
   if (shownIn.get(node) === key) return;
@@ -55,6 +55,11 @@ function card(title, controls, ...content) {
 
 function empty(title, detail) {
   return h('div.empty', h('strong', title), detail && h('p', detail));
+}
+
+// showNotices fills a node with a notice for each of the texts that is not empty.
+function showNotices(node, ...texts) {
+  refill(node, texts, () => texts.map((text) => text && h('p.notice', text)));
 }
 
 // tiles shows [label, figure, remark] triples.
@@ -77,7 +82,7 @@ function choice(label, options, value, changed) {
   return menu;
 }
 
-// meter draws a fraction of 1. Its figure must stand beside it.
+// meter draws a fraction of 1. Screen readers skip it, so the number must stand beside it.
 function meter(fraction) {
   const bar = h('span');
   bar.style.width = 100 * Math.max(0, Math.min(fraction, 1)) + '%';
@@ -89,6 +94,8 @@ function seriesName({name, labels}) {
   const pairs = Object.entries(labels ?? {}).map(([key, value]) => [' ', h('span.label', h('bdi.key', key + '='), h('bdi', value))]);
   return [h('bdi.name', name), h('span.labels', pairs)];
 }
+
+const timeElement = (ts) => h('time', {datetime: ts}, formatTime(Date.parse(ts)));
 
 const backLink = () => h('a.back', {href: '#'}, '← Overview');
 

@@ -13,7 +13,7 @@ function eventTable(events, {oneSeries, selected} = {}) {
   return table('events', columns.filter(Boolean), events.map((e) => {
     const href = linkTo(e.series, e.id), absent = e.type === 'absent';
     const number = (value) => formatTo(value, Math.abs(e.value - e.expected));
-    const time = h('time', {datetime: e.ts}, formatTime(e.t));
+    const time = timeElement(e.ts);
     return h('tr', {onclick: followRow(href), 'aria-current': e.id === selected && 'true'},
       h('td.score', h('b', e.score.toFixed(2)), meter(e.score)),
       !oneSeries && h('td.series', h('a', {href}, seriesName(e))),

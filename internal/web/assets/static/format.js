@@ -5,7 +5,7 @@ const MONTHS = ['Jan', 'Feb', 'Mar', 'Apr', 'May', 'Jun', 'Jul', 'Aug', 'Sep', '
 
 let localTime = false;
 
-// zoneOffset is what the clock on the wall adds to UTC at t.
+// zoneOffset is how far the chosen zone is ahead of UTC at t.
 const zoneOffset = (t) => localTime ? -new Date(t).getTimezoneOffset() * MINUTE : 0;
 
 // wallClock returns a Date whose UTC fields are those of the chosen zone.
@@ -43,7 +43,7 @@ function formatNumber(value, digits = 4) {
   if (size >= 1e15 || (size < 1e-4 && size > 0)) return Number(value.toPrecision(digits)).toExponential();
   const [scale, suffix] = [[1e12, 'T'], [1e9, 'G'], [1e6, 'M']].find(([scale]) => size >= scale && digits < 7) ?? [1, ''];
   const whole = Math.floor(Math.log10(size / scale)) + 1;
-  return (value / scale + 0).toLocaleString('en-US', {maximumSignificantDigits: Math.max(digits, whole)}) + suffix;
+  return (value / scale + 0 /* turns -0 into 0 */).toLocaleString('en-US', {maximumSignificantDigits: Math.max(digits, whole)}) + suffix;
 }
 
 // formatTo shows as many digits as it takes to tell values apart that differ by grain.

@@ -8,8 +8,6 @@ function around(incident, step, now) {
   return {from: from - Math.max(to - from, STEPS_BEFORE * step), to: isOpen(incident) ? to : to + Math.max((to - from) / 2, STEPS_AFTER * step)};
 }
 
-const stepOf = (points) => quantile(points.slice(1).map((p, i) => p.t - points[i].t), 0.5) || MINUTE;
-
 // departure says how far a series went from normal, as a factor or a percentage where one makes sense.
 function departure({direction, value, expected}) {
   if (direction === 'absent') return 'Stopped';
@@ -74,16 +72,16 @@ class IncidentView {
   heading = h('div.heading.incident', backLink(), h('h1', 'Incident'));
   notices = h('div.notices');
   grid = h('div.smalls');
-  key = h('ul.legend');
+  legend = h('ul.legend');
   details = h('div.pair');
-  nodes = [this.heading, this.notices, this.grid, this.key, this.details];
+  nodes = [this.heading, this.notices, this.grid, this.legend, this.details];
 
   constructor(signal) {
     this.signal = signal;
   }
 
   notify(text) {
-    refill(this.notices, text ?? '', () => text && h('p.notice', text));
+    showNotices(this.notices, text);
   }
 
   set({incident, revisions}, now) {
@@ -102,7 +100,7 @@ class IncidentView {
     this.charts = new Map(leading.map((s) => [s.series, this.charts.get(s.series) ?? new SmallChart(s.series, this.signal)]));
     refill(this.grid, [...this.charts.keys()], () => [...this.charts.values()].map((chart) => chart.node));
     for (const s of leading) this.charts.get(s.series).describe(s, incident);
-    fill(this.key, h('li.value', 'Value'), h('li.normal', 'Normal'), h('li.episode', 'Away from normal'));
+    fill(this.legend, leading.length > 0 && [h('li.value', 'Value'), h('li.normal', 'Normal'), h('li.episode', 'Away from normal')]);
     refill(this.details, revisions, () => [listedCard(incident), revisionsCard(revisions)]);
   }
 }
@@ -114,12 +112,12 @@ function listedCard(incident) {
     const href = linkTo(s.series), [worst, normal] = worstOf(s);
     return h('tr', {onclick: followRow(href)},
       h('td.series', h('a', {href}, ownName(s, incident))), h('td.number', departure(s)), h('td.number', worst), h('td.number.wide', normal));
-  })), series.length < count && h('footer', `The ${series.length} most telling of ${formatCount(count)} series.`));
+  })), series.length < count && h('footer', `The incident lists ${series.length} of its ${plural(count, 'series', 'series')}.`));
 }
 
 function revisionsCard(revisions) {
-  const what = (r) => !isOpen(r) ? RESOLUTIONS[r.resolution] ?? 'Resolved' : r.revision === 1 ? 'Opened' : 'Updated';
+  const what = (r) => !isOpen(r) ? resolutionOf(r) : r.revision === 1 ? 'Opened' : 'Updated';
   const columns = [['time', 'Time'], ['what', 'News'], ['level', 'Severity'], ['number', 'Series']];
   return card('History', [], table('revisions', columns, revisions.map((r) => h('tr', {title: r.title},
-    h('td', h('time', {datetime: r.ts}, formatTime(Date.parse(r.ts)))), h('td', what(r)), h('td', severityBadge(r)), h('td.number', formatCount(r.series_count))))));
+    h('td', timeElement(r.ts)), h('td', what(r)), h('td', severityBadge(r)), h('td.number', formatCount(r.series_count))))));
 }

@@ -7,13 +7,14 @@ const INCIDENTS_AT_ONCE = 5;
 const isOpen = (incident) => incident.status === 'open';
 const startOf = (incident) => Date.parse(incident.started);
 const endOf = (incident, now) => isOpen(incident) ? Math.max(now, Date.parse(incident.ts)) : Date.parse(incident.ended);
+const resolutionOf = (incident) => RESOLUTIONS[incident.resolution] ?? 'Resolved';
 const linkToIncident = (id) => '#' + new URLSearchParams({incident: id});
 const severityBadge = ({severity}) => h('span.severity', {'data-severity': severity}, capital(severity));
 
 // course says how an incident stands, and how long it has lasted.
 function course(incident, now) {
   const length = endOf(incident, now) - startOf(incident);
-  const [state, joint] = isOpen(incident) ? ['Open', 'for'] : [RESOLUTIONS[incident.resolution] ?? 'Resolved', 'after'];
+  const [state, joint] = isOpen(incident) ? ['Open', 'for'] : [resolutionOf(incident), 'after'];
   return length >= SECOND ? `${state} ${joint} ${formatDuration(length >= MINUTE ? length - length % MINUTE : length)}` : state;
 }
 
@@ -32,7 +33,7 @@ function incidentTable(incidents, now) {
       h('td.level', severityBadge(i)),
       h('td.what', h('a', {href}, h('bdi', i.title)), i.series_count > 1 && h('span.chips', commonLabels(i))),
       h('td.number', formatCount(i.series_count)),
-      h('td.time', h('time', {datetime: i.started}, formatTime(startOf(i)))),
+      h('td.time', timeElement(i.started)),
       h('td.course', course(i, now)));
   }));
 }

@@ -23,18 +23,13 @@ class SeriesView {
   // describe shows a series' state, as the API gives it.
   describe(state, moreFacts = []) {
     fill(this.chartCard.querySelector('h2'), state && state.kind !== 'gauge' ? 'Rate per second' : 'Values');
-    const facts = state?.points > 0 ? [
-      `${plural(state.points, 'point')}, the last at ${formatTime(Date.parse(state.last_ts))}`,
-      state.step_seconds > 0 && `${formatDuration(state.step_seconds * SECOND)} apart`,
-      state.kind, `${state.model} model`, ...moreFacts,
-      state.alert?.open && `episode open since ${formatTime(Date.parse(state.alert.since))}`,
-    ] : [];
+    const facts = state ? [...stateFacts(state), ...moreFacts] : [];
     refill(this.facts, facts, () => facts.filter(Boolean).join(' · '));
     refill(this.model, [state?.seasons, state?.candidates], () => state?.candidates && [seasonsCard(state), candidatesCard(state)]);
   }
 
   notify(...texts) {
-    refill(this.notices, texts, () => texts.map((text) => text && h('p.notice', text)));
+    showNotices(this.notices, ...texts);
   }
 
   select(event) {
@@ -44,10 +39,21 @@ class SeriesView {
   }
 }
 
+function stateFacts(state) {
+  if (state.points === 0) return ['No points yet']; // as after a reset, when last_ts and the rest mean nothing
+  return [
+    `${plural(state.points, 'point')}, the last at ${formatTime(Date.parse(state.last_ts))}`,
+    state.step_seconds > 0 && `${formatDuration(state.step_seconds * SECOND)} apart`,
+    state.kind, `${state.model} model`,
+    state.alert?.open && `episode open since ${formatTime(Date.parse(state.alert.since))}`,
+  ];
+}
+
 // stateNotice says what someone waiting for events should know of a series.
 function stateNotice(state) {
   if (state?.phase === 'predicting' && state.alert?.ready === false) return 'Predicting, but still learning what is usual. Events begin after that.';
   if (state?.phase !== 'warming-up') return '';
+  if (state.points === 0) return 'This series has been started afresh, and warms up again from its next point. Any points and events below are from before.';
   const progress = state.points < state.warm_up_points ? `${state.points} of ${state.warm_up_points} points` : plural(state.points, 'point');
   return `Warming up, with ${progress} so far. Predictions and events begin once the model has seen enough.`;
 }

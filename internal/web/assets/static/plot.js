@@ -1,7 +1,7 @@
 // Drawing a series. A point is {t, value, mean, stddev, outlier, changepoint, expected}: one from the warm-up
 // has no mean, one of a forecast has no value, and only one in an episode has `expected`, which is what was normal.
 
-const SIGMAS = 3; // the band is the model's outlier gate
+const SIGMAS = 3; // the model calls a point an outlier beyond this many standard deviations
 
 const lower = (p) => p.mean - SIGMAS * p.stddev;
 const upper = (p) => p.mean + SIGMAS * p.stddev;
@@ -26,10 +26,13 @@ function within(points, {from, to}, beyond) {
 
 const quantile = (values, share) => Float64Array.from(values).sort()[Math.floor(share * (values.length - 1))];
 
-// gapIn returns the silence across which no line is drawn.
-function gapIn(points) {
-  return 10 * quantile(points.slice(1).map((p, i) => p.t - points[i].t), 0.95) || Infinity;
-}
+const intervals = (points) => points.slice(1).map((p, i) => p.t - points[i].t);
+
+// stepOf returns the usual time between two points.
+const stepOf = (points) => quantile(intervals(points), 0.5) || MINUTE;
+
+// gapIn returns the longest time between two points that is still drawn as a line.
+const gapIn = (points) => 10 * quantile(intervals(points), 0.95) || Infinity;
 
 // valueRange fits every value and what was normal, and the band unless it would dwarf them, as it does after a restart.
 function valueRange(points) {
@@ -44,7 +47,7 @@ function valueRange(points) {
     Math.max(high, Math.min(greatest(banded.map(upper)), high + reach)));
 }
 
-// runs cuts points at their gaps, and each run into the points of one pixel.
+// runs splits points at their gaps. Each run is a list of columns, and a column holds the points that fall on one pixel.
 function runs(points, x, gap) {
   const all = [];
   points.forEach((p, i) => {
@@ -66,7 +69,7 @@ const pathThrough = (corners) => 'M' + corners.map(([x, y]) => pixel(x) + ' ' + 
 // line keeps the lowest and the highest of each pixel, so that no spike is lost.
 function line(name, runs, x, y, of) {
   const extremes = (column) => column.length === 1 ? column : [lowest(column, of), highest(column, of)].sort((a, b) => a.t - b.t);
-  const d = runs.map((run) => pathThrough(run.flatMap(extremes).map((p) => [x(p.t), y(of(p))])) + 'h0.1');
+  const d = runs.map((run) => pathThrough(run.flatMap(extremes).map((p) => [x(p.t), y(of(p))])) + 'h0.1'); // so a lone point shows as a dot
   return svg('path.' + name, {d: d.join('')});
 }
 
@@ -81,18 +84,24 @@ function band(name, runs, x, y) {
 // thinned keeps the first of the marks that would be drawn over each other.
 function thinned(marks, place) {
   const taken = new Set();
-  return marks.filter((mark) => taken.size < taken.add(place(mark)).size);
+  return marks.filter((mark) => {
+    const at = place(mark), free = !taken.has(at);
+    taken.add(at);
+    return free;
+  });
 }
 
 const MOST_OUTLIERS = 400; // more would hide the values; zooming in brings them back
 
+// drawFlags marks outliers and model restarts. Where there are many, the marks are smaller.
 function drawFlags(points, x, y, box) {
   const outliers = thinned(points.filter((p) => p.outlier), (p) => [x(p.t) >> 2, y(p.value) >> 2].join());
   const changes = thinned(points.filter((p) => p.changepoint), (p) => x(p.t) >> 2);
-  const crowded = (marks, most) => marks.length > most ? '.crowded' : '';
+  const top = changes.length > 12 ? box.bottom - 8 : box.top;
+  const [ring, r] = outliers.length > 80 ? ['circle.outlier.crowded', 1.3] : ['circle.outlier', 2.6];
   return [
-    changes.map((p) => svg('line.changepoint', {x1: x(p.t), x2: x(p.t), y1: crowded(changes, 12) ? box.bottom - 8 : box.top, y2: box.bottom})),
-    outliers.length <= MOST_OUTLIERS && outliers.map((p) => svg('circle.outlier' + crowded(outliers, 80), {cx: x(p.t), cy: y(p.value), r: crowded(outliers, 80) ? 1.3 : 2.6})),
+    changes.map((p) => svg('line.changepoint', {x1: x(p.t), x2: x(p.t), y1: top, y2: box.bottom})),
+    outliers.length <= MOST_OUTLIERS && outliers.map((p) => svg(ring, {cx: x(p.t), cy: y(p.value), r})),
   ];
 }
 
@@ -108,7 +117,7 @@ function episodesIn(points, gap) {
   return episodes;
 }
 
-// drawShading covers the episodes, and the time from where each event's departure began, in one even tone.
+// drawShading shades the episodes, and the time from each event's `since` to the event. Overlaps are no darker.
 function drawShading(episodes, events, x, box) {
   const edges = (times) => times.map((t, i) => Math.max(box.left, Math.min(x(t) + (i === 0 ? -1 : 1), box.right)));
   const shade = (name, spans) => thinned(spans.map(edges), (pair) => pair.map(Math.round).join())
@@ -143,7 +152,7 @@ function drawPlot(canvas, {points, forecast, events, gap}, view, selected) {
 
   fill(canvas,
     drawAxes(box, x, timeTicks(view.from, view.to, Math.max(inner.width / 85, 3)), y, yTicks),
-    svg('svg', {...inner, viewBox: Object.values(inner).join(' ')}, // which clips
+    svg('svg', {...inner, viewBox: Object.values(inner).join(' ')}, // a nested <svg> clips what lies outside it
       drawShading(episodes, raised, x, box),
       band('band', expected, x, y), !dense && line('mean', expected, x, y, (p) => p.mean),
       band('band.ahead', future, x, y), line('mean.ahead', future, x, y, (p) => p.mean),

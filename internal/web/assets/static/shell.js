@@ -6,6 +6,7 @@ const SERIES_AT_ONCE = 50, MOST_SERIES = 1000;
 class Finder extends EventTarget {
   limit = SERIES_AT_ONCE;
   words = '';
+  opening = false; // Enter was pressed, so the next search to finish opens its first series
 
   // search(words, limit, signal) gives {series, total, remark}.
   constructor(search) {
@@ -13,17 +14,20 @@ class Finder extends EventTarget {
     this.search = search;
     const input = byId('search');
     input.oninput = () => {
-      this.limit = SERIES_AT_ONCE;
+      [this.limit, this.opening] = [SERIES_AT_ONCE, false];
       byId('layout').classList.toggle('searching', input.value !== '');
       clearTimeout(this.typing);
       this.typing = setTimeout(() => this.refresh(), 120);
     };
-    input.onkeydown = async (e) => {
+    input.onkeydown = (e) => {
       if (e.key !== 'Enter') return;
-      await this.refresh();
-      byId('results').querySelector('a')?.click();
+      this.opening = true;
+      this.refresh();
     };
-    byId('results').onclick = () => byId('layout').classList.remove('searching');
+    // On a narrow screen the results stand above the view during a search, and must make way for whatever is opened.
+    const makeWay = () => byId('layout').classList.remove('searching');
+    byId('results').onclick = makeWay;
+    addEventListener('hashchange', makeWay);
     byId('more').onclick = () => {
       this.limit = Math.min(4 * this.limit, MOST_SERIES);
       this.refresh();
@@ -31,6 +35,7 @@ class Finder extends EventTarget {
     document.onkeydown = (e) => {
       if (e.key !== '/' || e.target === input) return;
       e.preventDefault();
+      input.focus();
       input.select();
     };
   }
@@ -51,8 +56,11 @@ class Finder extends EventTarget {
       h('li', h('a', {href: linkTo(s.series)}, s.tag && h('span.tag', s.tag), seriesName(s)))));
     byId('more').hidden = !(series.length < total) || this.limit === MOST_SERIES;
     this.mark();
+    if (this.opening) byId('results').querySelector('a')?.click();
+    this.opening = false;
   }
 
+  // mark highlights the series that is open.
   mark() {
     const current = linkTo(address().series);
     for (const link of byId('results').querySelectorAll('a')) link.ariaCurrent = link.getAttribute('href') === current ? 'page' : null;

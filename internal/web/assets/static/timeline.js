@@ -5,7 +5,7 @@ const MOST_ROWS = {critical: 5, warning: 5, info: 2};
 
 class Timeline {
   canvas = svg('svg', {role: 'group', 'aria-label': 'Incidents over time'});
-  ruler = h('div'); // has the canvas's width but not its height, which drawing changes
+  ruler = h('div'); // watched for resizes in place of the canvas, which changes its own height when it is drawn
   node = h('div.timeline', this.ruler, this.canvas);
 
   constructor(signal) {
@@ -53,7 +53,8 @@ function stack(bars, rows) {
 function drawBar({incident, left, right, row}, y) {
   const size = {width: right - left, height: ROW_HEIGHT - 4};
   const titled = size.width > TITLED_BAR && row < MOST_ROWS[incident.severity] - 1; // bars overlap in the last row
+  // The nested <svg> clips a title that is longer than its bar.
   return svg('a.span', {href: linkToIncident(incident.id), 'data-severity': incident.severity, tabindex: -1},
     svg('title', incident.title),
-    svg('svg', {x: left, y, ...size}, svg('rect', {...size, rx: 3}), titled && svg('text', {x: 6, y: 13}, incident.title))); // which clips
+    svg('svg', {x: left, y, ...size}, svg('rect', {...size, rx: 3}), titled && svg('text', {x: 6, y: 13}, incident.title)));
 }
