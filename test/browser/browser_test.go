@@ -177,7 +177,7 @@ func (b *tab) inspect(name string) {
 		}
 	}
 	text := evaluate[string](b, `document.body.innerText`)
-	for _, slip := range []string{"undefined", "NaN", "Infinity", "[object"} {
+	for _, slip := range []string{"undefined", "NaN", "Infinity", "[object", "Jan 1970"} {
 		if strings.Contains(text, slip) {
 			b.t.Errorf("%s shows %q:\n%s", name, slip, text)
 		}

@@ -13,6 +13,7 @@ import (
 
 	"lintel/internal/message"
 	"lintel/internal/metric"
+	"lintel/internal/producer"
 	"lintel/internal/series"
 	"lintel/test/rig"
 )
@@ -30,24 +31,27 @@ func publish(t *testing.T, p *rig.Pipeline, incidents ...message.Incident) {
 // publishPoints writes a week of predictions and one event, in which the series is three times its normal for half an hour from began.
 func publishPoints(p *rig.Pipeline, id string, began time.Time) {
 	var records []*kgo.Record
+	partition := int32(producer.PartitionOf([]byte(id), p.Partitions))
 	for minute := -300; minute < 10_000; minute++ {
 		r := series.Result{Value: 120 + 5*math.Sin(float64(minute)), Mean: 120, Stddev: 4, Expected: 120, InEpisode: minute >= 0 && minute < 30}
 		if r.InEpisode {
 			r.Value *= 3
 		}
 		at := began.Add(time.Duration(minute) * time.Minute).UnixNano()
-		records = append(records, &kgo.Record{Topic: p.Predictions, Key: []byte(id), Value: message.AppendPrediction(nil, []byte(id), at, &r)})
+		records = append(records, &kgo.Record{Topic: p.Predictions, Partition: partition, Key: []byte(id), Value: message.AppendPrediction(nil, []byte(id), at, &r)})
 	}
 	event := series.Event{Type: "outlier", Score: 1, Up: true, Expected: 120, Since: began.UnixNano()}
-	p.Produce(append(records, &kgo.Record{Topic: p.Anomalies, Key: []byte(id), Value: message.AppendAnomaly(nil, id, began.UnixNano(), 360, &event)})...)
+	p.Produce(append(records, &kgo.Record{Topic: p.Anomalies, Partition: partition, Key: []byte(id), Value: message.AppendAnomaly(nil, id, began.UnixNano(), 360, &event)})...)
 }
 
 // The messages are made up, so that the page meets cases which no small input would bring about.
 func TestIncidentsOnThePage(t *testing.T) {
-	p := rig.New(t, 1)
-	service := p.Start()
-	service.AwaitReady()
-	b := open(t, "http://"+service.HTTPAddr)
+	p := rig.New(t, 2)
+	serving, other := startTwo(t, p)
+	if ask[struct{ Incident any }](t, serving, "status?scope=member").Incident != nil {
+		serving, other = other, serving // so the page comes from the member that does not run the incident stage
+	}
+	b := open(t, "http://"+serving.HTTPAddr)
 	b.sees(".empty", "No open incidents")
 
 	began := time.Now().Add(-6 * time.Hour).Truncate(time.Minute)
@@ -69,7 +73,7 @@ func TestIncidentsOnThePage(t *testing.T) {
 	b.sees(".open footer", "5 of 13 incidents")
 	b.sees(".open tbody tr:first-child", markupName)
 	b.counts(".timeline .span", 13)
-	b.sees(".partitions", "Incident stage")
+	b.until("%s?.textContent.includes(%q)", find(".partitions tr", "Incident stage"), other.id)
 	b.inspect("page-incidents")
 
 	b.search("DISK 11")
@@ -93,6 +97,8 @@ func TestIncidentsOnThePage(t *testing.T) {
 	b.inspect("page-incident")
 
 	b.click(".small", "web-1")
+	b.sees(".notice", "no longer keeps this series") // which the page can say only if both members deny having it
+
 	b.click(".events tr", "360") // which is too far back to page to
 	b.sees(".notice", "The chart shows the past")
 	b.counts(".plot .event.selected circle", 1)
@@ -155,6 +161,8 @@ func TestAFailedZoneIsPlainToSee(t *testing.T) {
 			b.sees(".small:has(.name)", "requests")
 			b.counts(".listed tbody tr", 20)
 			b.inspect(name + "-zone")
+			b.resize(phone) // where the search's results must not push the incident off the screen
+			b.until(`document.querySelector('h1').getBoundingClientRect().top + scrollY < innerHeight`)
 			b.click(".listed tr", "requests")
 			b.sees(".legend", "Away from normal")
 		})

@@ -1,8 +1,8 @@
 package browser
 
 import (
-	"encoding/json"
 	"fmt"
+	"io"
 	"net/http"
 	"strings"
 	"testing"
@@ -19,17 +19,9 @@ func produce(t *testing.T, p *rig.Pipeline, lines string) {
 	p.CatchUp()
 }
 
-// startTwo starts two members on a pipeline of two partitions, and waits until each has one.
-func startTwo(p *rig.Pipeline, settingsOfSecond ...string) (first, second *rig.Process) {
-	first, second = p.Start(), p.Start(settingsOfSecond...)
-	first.AwaitPartitions(1)
-	second.AwaitPartitions(1)
-	return first, second
-}
-
 func TestThePage(t *testing.T) {
 	p := rig.New(t, 2)
-	service, _ := startTwo(p)
+	service, _ := startTwo(t, p)
 	b := open(t, "http://"+service.HTTPAddr)
 	b.sees("#status", "Live")
 	b.sees(".empty", "No anomalies")
@@ -80,6 +72,19 @@ func TestThePage(t *testing.T) {
 	b.sees(".notice", "Warming up")
 	b.inspect("page-warming-up")
 
+	// Enter opens the first match even if a poll, which is woken here, repeats the search before it has finished.
+	p.Request("reset", "calm")
+	evaluate[any](b, `((box) => {
+		box.value = 'calm';
+		box.dispatchEvent(new KeyboardEvent('keydown', {key: 'Enter'}));
+		document.dispatchEvent(new Event('visibilitychange'));
+	})(document.getElementById('search'))`)
+	b.sees("h1 .name", "calm")
+	b.sees(".notice", "started afresh")
+	b.sees(".facts", "No points yet")
+	b.sees("footer", "points since")
+	b.inspect("page-reset")
+
 	b.resize(phone)
 	b.opensTheMarkup()
 	b.inspect("page-markup")
@@ -93,24 +98,19 @@ func TestThePage(t *testing.T) {
 }
 
 func TestThePageWhenAMemberGoesDown(t *testing.T) {
+	t.Parallel()
 	p := rig.New(t, 2)
-	p.Set("INCIDENTS_TOPIC=", "SESSION_TIMEOUT=5m") // so a member that is killed stays in the group
-	first, second := startTwo(p, "PREDICTIONS_TOPIC=")
+	p.Set("INCIDENTS_TOPIC=")
+	first, second := startTwo(t, p, "PREDICTIONS_TOPIC=")
 	var lines strings.Builder
 	for i := range 6 {
 		lines.WriteString(load("load", fmt.Sprint("web-", i), 500, 450))
 	}
 	produce(t, p, lines.String())
-	hostOn := func(member *rig.Process) string {
-		var page struct {
-			Series []struct{ Labels struct{ Host string } }
-		}
-		_, body := member.Get("/api/v1/series?scope=member")
-		rig.Must(t, json.Unmarshal([]byte(body), &page))
-		return page.Series[0].Labels.Host
+	type page struct {
+		Series []struct{ Labels struct{ Host string } }
 	}
-
-	elsewhere := hostOn(first)
+	elsewhere := ask[page](t, first, "series?scope=member").Series[0].Labels.Host
 
 	b := open(t, "http://"+second.HTTPAddr)
 	b.sees(".tiles", "2 of 2")
@@ -139,29 +139,49 @@ func TestThePageWhenAMemberGoesDown(t *testing.T) {
 }
 
 func TestThePageWhenKafkaIsDown(t *testing.T) {
-	p := rig.New(t, 1)
-	service, proxy := p.StartProxied(nil)
-	service.AwaitReady()
-	b := open(t, "http://"+service.HTTPAddr)
+	t.Parallel()
+	serving, other := startTwo(t, rig.New(t, 2))
+	b := open(t, "http://"+serving.HTTPAddr)
 	b.sees("#status", "Live")
-	proxy.Close()
-	b.sees("#status", "Not ready")
+	notReady := func(m member) string { return find(".notice", "Member "+m.id+" is not ready") }
+
+	other.proxy.Close()
+	b.until("%s && !%s && %s", notReady(other), notReady(serving), find("#status.bad", "Not ready"))
+	serving.AwaitReady()
+	b.sees(".empty", "No anomalies")
+	b.inspect("page-member-unready")
+
+	serving.proxy.Close()
+	b.until("%s && %s", notReady(other), notReady(serving))
 	b.sees(".empty", "Anomalies cannot be read")
 	b.sees(".empty", "Incidents cannot be read")
 	b.inspect("page-kafka-down")
 }
 
+// Members guard themselves against a foreign Host, and still answer each other.
 func TestAForeignHostIsRefused(t *testing.T) {
-	service := rig.New(t, 1).Start()
-	service.AwaitReady()
-	for _, path := range []string{"/", "/api/v1/series", "/metrics"} {
-		request, err := http.NewRequest(http.MethodGet, "http://"+service.HTTPAddr+path, nil)
-		rig.Must(t, err)
-		request.Host = "other.example"
-		response, err := http.DefaultClient.Do(request)
-		rig.Must(t, err)
-		if response.Body.Close(); response.StatusCode != http.StatusForbidden {
-			t.Errorf("%s has status %d", path, response.StatusCode)
+	t.Parallel()
+	first, second := startTwo(t, rig.New(t, 2))
+	for _, m := range []member{first, second} {
+		get := func(host, path string) (status int, body string) {
+			request, err := http.NewRequest(http.MethodGet, "http://"+m.HTTPAddr+path, nil)
+			rig.Must(t, err)
+			request.Host = host
+			response, err := http.DefaultClient.Do(request)
+			rig.Must(t, err)
+			defer response.Body.Close()
+			content, err := io.ReadAll(response.Body)
+			rig.Must(t, err)
+			return response.StatusCode, string(content)
 		}
+		for _, path := range []string{"/", "/api/v1/series", "/api/v1/series?scope=member", "/metrics"} {
+			if status, _ := get("other.example", path); status != http.StatusForbidden {
+				t.Errorf("on member %s, %s has status %d", m.id, path, status)
+			}
+		}
+		m.Await("it answers for the group under the name localhost", func() bool {
+			_, body := get("localhost", "/api/v1/series")
+			return strings.Contains(body, `"partial":false`)
+		})
 	}
 }

@@ -7,6 +7,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/chromedp/chromedp"
+
 	"lintel/test/rig"
 )
 
@@ -37,6 +39,10 @@ func TestTheReport(t *testing.T) {
 	b.hover(".plot")
 	b.sees(".tip", "Warm-up")
 	b.inspect("report-warming-up")
+
+	b.do(chromedp.Navigate(report(t, `{"series":"a","ts":1700000000,"value":"NaN"}`)))
+	b.sees(".tiles", "no usable point")
+	b.inspect("report-empty")
 }
 
 func TestALongReportKeepsItsSpike(t *testing.T) {
