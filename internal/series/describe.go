@@ -70,7 +70,7 @@ func (s *Series) Describe(c *Config) Description {
 		Model: s.model.family.String(), Kind: kindNames[s.meter.Kind()], Phase: PhaseWarmingUp,
 		Points: s.points, LastValue: value,
 	}
-	if s.points > 0 || last != 0 { // a counter's first sample is no point yet
+	if s.points > 0 {
 		d.LastTime = time.Unix(0, last).UTC()
 	}
 	if s.flat.points > 0 { // it is described as it would be on its first move

@@ -40,7 +40,7 @@ class SeriesView {
 }
 
 function stateFacts(state) {
-  if (state.points === 0) return ['No points yet']; // as after a reset, when last_ts and the rest mean nothing
+  if (state.points === 0) return ['No points yet']; // as after a reset
   return [
     `${plural(state.points, 'point')}, the last at ${formatTime(Date.parse(state.last_ts))}`,
     state.step_seconds > 0 && `${formatDuration(state.step_seconds * SECOND)} apart`,
