@@ -43,7 +43,7 @@ var commands = []command{
 	{"demo", "", "send the demo feed to the input topic", runDemo},
 	{"tail", "[--new] [--no-follow] [incidents|anomalies|predictions|dead-letter]", "follow an output topic; anomalies if none is named", runTail},
 	{"inspect", "[SERIES]", "print checkpointed state as JSON", runInspect},
-	{"check", "", "validate settings, rules, connection and topics", runCheck},
+	{"check", "[--notify]", "validate settings, rules, connection and topics, or send a test alert", runCheck},
 	{"health", "", "succeed if the service at LINTEL_HTTP_ADDR is ready", runHealth},
 	{"version", "", "print the version", runVersion},
 }

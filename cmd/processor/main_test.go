@@ -105,6 +105,9 @@ func TestHelp(t *testing.T) {
 			t.Errorf("%s: status %d, %q", c.name, status, own)
 		}
 	}
+	if !strings.Contains(help, "processor check [--notify]") {
+		t.Error("the help does not say how to send a test alert")
+	}
 }
 
 func TestTheReadmesSampleShowsASpikeAndAShift(t *testing.T) {
