@@ -72,7 +72,8 @@ func (s *sequencer) add(r *episode.Report, stamp int64, j *judge) {
 		r.At, r.Until = s.done, after(s.done, span(r.At, r.Until))
 	}
 	s.arrivals++
-	if heap.Push(&s.waiting, waiting{t, s.arrivals, r}); len(s.waiting) > mostWaiting {
+	heap.Push(&s.waiting, waiting{t, s.arrivals, r})
+	for len(s.waiting) > mostWaiting {
 		s.passOldest(j)
 	}
 }
@@ -156,6 +157,12 @@ func (s *sequencer) settledBy(elapsed int64) int64 {
 // passOldest gives the judge a report. One that comes after its time is judged now.
 func (s *sequencer) passOldest(j *judge) {
 	next := s.waiting[0]
+	if r := next.report; next.time < r.At && r.At <= s.believed(r.Clock, s.wall) {
+		// It seemed to be from the future, but the partitions have since borne its date out, so it waits for that time.
+		s.waiting[0].time = r.At
+		heap.Fix(&s.waiting, 0)
+		return
+	}
 	heap.Pop(&s.waiting)
 	if s.closed {
 		s.done, s.closed = after(s.done, 1), false

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -210,6 +211,33 @@ func TestPagesGoOnAfterTheWholeGroupWasInTheFuture(t *testing.T) {
 	g.write(monday, ahead.Append(nil))
 	g.runUntil(11 * minute)
 	wantPages(t, histories(t, g.messages), "orders down")
+}
+
+// The reports come before the partitions have said that their clocks have leapt too.
+func TestPointsThatAllLeapAheadKeepTheirTimes(t *testing.T) {
+	for _, points := range []int64{20, 38, 100} {
+		s := newScript(minute, hosts(6))
+		s.add(fault{at: 10 * minute, points: points}, having(hosts(6), `zone="b"`)...)
+		const leap, end = 12 * minute, 67 * minute
+		reports := slices.DeleteFunc(s.inOrder(), func(r episode.Report) bool { return r.At > monday+end })
+		play := func(until int64) *liveGroup {
+			g := &liveGroup{Stage: New(Options{}), wall: monday, adjust: func(*episode.Progress, *int64) bool { return true }, reports: reports}
+			g.runUntil(until)
+			return g
+		}
+		want, got := play(end+5*second), play(leap)
+		for _, r := range got.reports {
+			r.Clock = r.At
+			got.write(got.wall, r.Append(nil))
+		}
+		for beat := range 15 {
+			p := episode.Progress{Partition: beat % 3, Partitions: 3, Clock: monday + end, CaughtUp: true}
+			got.write(got.wall+int64(beat/3)*second, p.Append(nil))
+		}
+		if len(want.messages) == 0 || !reflect.DeepEqual(got.messages, want.messages) {
+			t.Errorf("a fault of %d points gives\n%+v\nbut in real time\n%+v", points, got.messages, want.messages)
+		}
+	}
 }
 
 func TestAForeignRecordIsADeadLetter(t *testing.T) {
