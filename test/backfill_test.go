@@ -10,6 +10,7 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
+	"lintel/internal/metric"
 	"lintel/internal/producer"
 	"lintel/test/rig"
 )
@@ -108,6 +109,23 @@ func TestBackfillSaysWhatItCouldNotUse(t *testing.T) {
 
 	send("served", counter, 8, 1)
 	p.Command("backfill", history("served", "new")).Fails("several partitions", "which partition they will come on", "no series was taught")
+}
+
+func TestBackfillJudgesWhatHasStoppedByTheEndOfTheHistory(t *testing.T) {
+	t.Parallel()
+	prometheus, p, now := rig.StartPrometheus(t, ""), rig.New(t, 1), time.Now()
+	var history []metric.Sample
+	for age := 10 * time.Hour; age > 0; age -= 5 * time.Minute {
+		history = append(history, metric.Sample{Series: []byte(`load{host="x"}`), Time: now.Add(-age).UnixNano(), Value: 1})
+		if age > 6*time.Hour {
+			history = append(history, metric.Sample{Series: []byte(`load{host="gone"}`), Time: now.Add(-age).UnixNano(), Value: 1})
+		}
+	}
+	prometheus.Write(history)
+	p.Produce(&kgo.Record{Topic: p.Input, Value: []byte(`{"series":"load","labels":{"dc":"a","host":"x"},"value":1}`)})
+	p.Start().AwaitReady()
+	rig.Mentions(t, p.Request("backfill", "--prometheus", prometheus.URL, "--match", "load", "--until", "3h"),
+		"taught 1 of 2", `skipped 1, such as load{host="gone"}`, `WARNING: a live series of that name is load{dc="a",host="x"}`)
 }
 
 func TestRequestsWithNoServiceEnd(t *testing.T) {

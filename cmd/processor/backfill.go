@@ -21,7 +21,7 @@ var notTaught = []struct {
 	{request.Kept, "kept", "the service has learned from as much time already; `processor reset` makes it forget"},
 	{request.Behind, "kept", "an episode opened just now; run the command again"},
 	{request.Absent, "kept", "they are reported absent; run the command again when they are back"},
-	{history.Ended, "skipped", "they stopped long ago"},
+	{history.Ended, "skipped", "they are not live, and stopped long before the end of the history"},
 	{history.Unplaced, "skipped", "they are not live, and the topic's keys do not tell which partition they will come on; run the command again when they are live"},
 	{history.Scattered, "skipped", "their live points are on several partitions; key records by series, or set LINTEL_REKEY=true"},
 	{request.OtherKind, "skipped", "the history and the live points are read as different kinds, such as gauge and counter; a rule with `kind` settles it"},
@@ -46,7 +46,7 @@ func runBackfill(ctx context.Context, c *call) error {
 		if r.hideProgress(); err != nil {
 			return err
 		}
-		backfill.SkipEnded = input.prometheus != nil
+		backfill.Until = input.until
 		input.oldestFirst()
 		err = input.each(ctx, func(batch *files.Batch) error {
 			for _, skip := range backfill.Learn(batch.Samples) {

@@ -30,7 +30,7 @@ const (
 
 // The reasons for which a series is not even sent to the service.
 const (
-	Ended     request.Outcome = "ended"     // long ago, and it is not live
+	Ended     request.Outcome = "ended"     // long before the end of the history, and it is not live
 	Unplaced  request.Outcome = "unplaced"  // it is not live, and the topic is not partitioned by series as Lintel would
 	Scattered request.Outcome = "scattered" // it is live on several partitions
 	TooLarge  request.Outcome = "too_large" // for a record
@@ -39,8 +39,8 @@ const (
 // Backfill trains series here, from their history and then from the live points that follow it, and
 // teaches them to the service. No history goes through Kafka.
 type Backfill struct {
-	// SkipEnded leaves out the series that stopped long ago and are not live.
-	SkipEnded bool
+	// Until is where the history was asked to end, if it was. Series that stopped long before and are not live are then left out.
+	Until time.Time
 
 	live   *liveReader
 	table  *detect.Table
@@ -180,7 +180,9 @@ func (b *Backfill) endHistory() (candidates []*candidate) {
 	return candidates
 }
 
-func (b *Backfill) ended(c *candidate, now int64) bool { return b.SkipEnded && c.end < now-c.patience }
+func (b *Backfill) ended(c *candidate, now int64) bool {
+	return !b.Until.IsZero() && c.end < now-c.patience
+}
 
 // findLive reads every partition from where the histories end, which shows where each live series is.
 func (b *Backfill) findLive(ctx context.Context, candidates []*candidate) error {
@@ -229,7 +231,7 @@ func (b *Backfill) follow(ctx context.Context, partition int, to int64) error {
 func (b *Backfill) place(c *candidate) bool {
 	switch {
 	case c.live:
-	case b.ended(c, b.began):
+	case b.ended(c, min(b.began, b.Until.UnixNano())):
 		b.note(c, Ended)
 	case b.otherHash:
 		b.note(c, Unplaced)
