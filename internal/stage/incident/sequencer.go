@@ -157,7 +157,7 @@ func (s *sequencer) settledBy(elapsed int64) int64 {
 // passOldest gives the judge a report. One that comes after its time is judged now.
 func (s *sequencer) passOldest(j *judge) {
 	next := s.waiting[0]
-	if r := next.report; next.time < r.At && r.At <= s.believed(r.Clock, s.wall) {
+	if r := next.report; next.time < r.At && r.At <= min(s.latest, s.believed(r.Clock, s.wall)) {
 		// It seemed to be from the future, but the partitions have since borne its date out, so it waits for that time.
 		s.waiting[0].time = r.At
 		heap.Fix(&s.waiting, 0)

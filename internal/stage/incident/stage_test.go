@@ -240,6 +240,19 @@ func TestPointsThatAllLeapAheadKeepTheirTimes(t *testing.T) {
 	}
 }
 
+func TestAMemberWithAFastClockDoesNotBearOutAFastProducer(t *testing.T) {
+	const at = 10 * minute
+	for _, ahead := range []int64{30 * minute, day} {
+		s := newScript(minute, nil)
+		s.add(fault{at: at + ahead, points: 5}, orders)
+		g := &liveGroup{Stage: New(Options{}), wall: monday, adjust: func(_ *episode.Progress, stamp *int64) bool { *stamp += ahead; return true }}
+		g.runUntil(at)
+		g.write(g.wall, s.reports[0].Append(nil))
+		g.runUntil(at + 5*second)
+		wantPages(t, histories(t, g.messages), "orders down")
+	}
+}
+
 func TestAForeignRecordIsADeadLetter(t *testing.T) {
 	r := start(t)
 	r.Feed(stage.Record{Value: []byte(`{"series":"cpu"}`)}, stage.Record{}, stage.Record{Value: []byte{1, 200}})
