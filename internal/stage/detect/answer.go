@@ -142,7 +142,7 @@ func (t *Table) reset(key string, work *stage.Work) {
 		return
 	}
 	if last := e.lastTime(); e.Absent && last != 0 {
-		at := addTime(last, distance(e.LastSeen, t.clock.now))
+		at := metric.After(last, metric.Span(e.LastSeen, t.clock.now))
 		t.endEpisode(e, episode.Report{Episode: series.Episode{Opened: last, Since: last}, Absent: true, At: at}, work)
 	}
 	e.leaps = leaps{}

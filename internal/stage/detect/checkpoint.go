@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"lintel/internal/metric"
 	"lintel/internal/series"
 	"lintel/internal/stage"
 	"lintel/internal/support/codec"
@@ -114,7 +115,7 @@ func (t *Table) Resume(start stage.Start) *stage.Work {
 			e.Absent = true // it has no last point to report
 			remodelled++
 		}
-		if last := e.lastTime(); e.leaps == (leaps{}) && e.Taught == 0 && distance(t.clock.now, last) > int64(time.Hour) {
+		if last := e.lastTime(); e.leaps == (leaps{}) && e.Taught == 0 && metric.Span(t.clock.now, last) > int64(time.Hour) {
 			e.leaps.newest = leap{fromNowhere, last} // format 1 kept no leaps, but this series may be stuck in the future
 		}
 		t.watch(e, false)

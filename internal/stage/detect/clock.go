@@ -4,6 +4,7 @@ import (
 	"math/bits"
 	"time"
 
+	"lintel/internal/metric"
 	"lintel/internal/support/codec"
 )
 
@@ -107,7 +108,7 @@ func (c *clock) longestOrdinary() int64 {
 	longest := smallStep
 	for _, s := range c.steps {
 		if s.to > c.now-int64(time.Hour) {
-			longest = max(longest, addTime(s.to-s.from, s.to-s.from))
+			longest = max(longest, metric.After(s.to-s.from, s.to-s.from))
 		}
 	}
 	return longest

@@ -64,7 +64,7 @@ func (e *entry) observe(sample *metric.Sample, recorded int64, result *series.Re
 	if e.Series.Points() <= 1 || result.BecameGauge { // it has started afresh
 		e.Covered, e.Taught = 0, 0
 	} else {
-		e.Covered = addTime(e.Covered, min(distance(last, e.lastTime()), longestCovered))
+		e.Covered = metric.After(e.Covered, min(metric.Span(last, e.lastTime()), longestCovered))
 	}
 	return Outcome(result.Status)
 }

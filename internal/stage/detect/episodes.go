@@ -63,7 +63,7 @@ func (s *shard) reportEpisodes(j *job, sample *metric.Sample, before int64, seco
 	}
 	if step > 0 && (second || censusDue(j.entry.key, sample.Time, step)) {
 		lease := min(step, math.MaxInt64/censusLease) * censusLease
-		s.report(j, episode.Report{Episode: series.Episode{Until: addTime(sample.Time, lease)}, Census: true, At: sample.Time})
+		s.report(j, episode.Report{Episode: series.Episode{Until: metric.After(sample.Time, lease)}, Census: true, At: sample.Time})
 	}
 	for _, e := range s.result.Episodes {
 		s.report(j, episode.Report{
@@ -93,7 +93,7 @@ func (s *shard) reportAbsence(j *job, at int64, end series.End) {
 		step = (at - last) / 2 // a rule waits for two points or more
 	}
 	s.report(j, episode.Report{
-		Episode: series.Episode{Opened: last, Since: last, Expected: value, Score: 1, Until: addTime(at, int64(lease)), End: end},
+		Episode: series.Episode{Opened: last, Since: last, Expected: value, Score: 1, Until: metric.After(at, int64(lease)), End: end},
 		Opens:   end == series.Open, Absent: true, At: at, Step: step, Value: value,
 	})
 }

@@ -1,6 +1,10 @@
 package detect
 
-import "time"
+import (
+	"time"
+
+	"lintel/internal/metric"
+)
 
 const (
 	// searchLength is how many series one search for a place looks at.
@@ -13,7 +17,7 @@ const (
 
 func (t *Table) expired(e *entry, now int64) bool {
 	ttl := int64(t.engine.options.SeriesTTL)
-	return ttl > 0 && now > addTime(e.LastSeen, ttl)
+	return ttl > 0 && now > metric.After(e.LastSeen, ttl)
 }
 
 // expendable reports whether a series may give way to another: it came once, or it has stopped.

@@ -2,9 +2,9 @@ package detect
 
 import (
 	"container/heap"
-	"math"
 	"time"
 
+	"lintel/internal/metric"
 	"lintel/internal/series"
 )
 
@@ -89,7 +89,7 @@ func (d *deadlines) Pop() any {
 	return nil
 }
 
-func (e *entry) deadline() int64 { return addTime(e.WaitingSince, int64(e.rule.AbsentAfter)) }
+func (e *entry) deadline() int64 { return metric.After(e.WaitingSince, int64(e.rule.AbsentAfter)) }
 
 // watch puts a series in the heap if it belongs there. With moved, it also corrects its place.
 func (t *Table) watch(e *entry, moved bool) {
@@ -136,7 +136,7 @@ func (t *Table) appendAbsences(jobs []job) []job {
 func (e *entry) absence(silence int64) Event {
 	_, value := e.Series.Last()
 	last := e.lastTime()
-	return Event{Series: e.key, Sample: -1, Time: addTime(last, silence), Value: value, Event: series.Event{
+	return Event{Series: e.key, Sample: -1, Time: metric.After(last, silence), Value: value, Event: series.Event{
 		Type:     AbsentEvent,
 		Since:    last,
 		Expected: value,
@@ -146,6 +146,3 @@ func (e *entry) absence(silence int64) Event {
 		Reason:   "no point for " + time.Duration(silence).Round(time.Millisecond).String(),
 	}}
 }
-
-// addTime adds a duration that is not negative, and stops at the end of time.
-func addTime(t, d int64) int64 { return min(t, math.MaxInt64-d) + d }

@@ -1,9 +1,9 @@
 package detect
 
 import (
-	"math"
 	"time"
 
+	"lintel/internal/metric"
 	"lintel/internal/support/codec"
 )
 
@@ -36,13 +36,13 @@ type leap struct{ from, to int64 }
 
 // forward notes a point at t that follows one at last.
 func (l *leaps) forward(last, t int64) {
-	gap := distance(last, t)
+	gap := metric.Span(last, t)
 	switch {
 	case gap < leastLeap || gap/leapFactor <= l.usual:
 	case l.newest.to == last: // one wrong date after another
 		l.newest.to = t
 	default:
-		if l.newest.lead(distance(l.newest.to, last)) > l.older.lead(l.spentSinceOlder(last)) {
+		if l.newest.lead(metric.Span(l.newest.to, last)) > l.older.lead(l.spentSinceOlder(last)) {
 			l.older = l.newest
 		}
 		l.newest = leap{last, t}
@@ -57,7 +57,7 @@ func (l *leaps) forward(last, t int64) {
 
 // spentSinceOlder is the time that has passed since the older leap, without the newest.
 func (l *leaps) spentSinceOlder(last int64) int64 {
-	return distance(distance(l.newest.from, l.newest.to), distance(l.older.to, last))
+	return metric.Span(metric.Span(l.newest.from, l.newest.to), metric.Span(l.older.to, last))
 }
 
 // lead is how far before the leap's end the true time lies, if it was a mistake and so much time has passed since.
@@ -65,7 +65,7 @@ func (g leap) lead(spent int64) int64 {
 	if g.from == fromNowhere && spent > youth {
 		return 0
 	}
-	return distance(g.from, g.to) - spent
+	return metric.Span(g.from, g.to) - spent
 }
 
 // admits reports whether a late point at t may be the true time.
@@ -73,22 +73,22 @@ func (g *leap) admits(t, spent, usual int64) bool {
 	if t <= g.from || t >= g.to {
 		return false
 	}
-	early := distance(t, g.to) - g.lead(spent)
+	early := metric.Span(t, g.to) - g.lead(spent)
 	if early > 2*usual && g.from != fromNowhere {
 		*g = leap{} // the gap is being filled from its start, so it was real
 		return false
 	}
-	return early < 0 || (g.from == fromNowhere && distance(t, g.to) > longAgo)
+	return early < 0 || (g.from == fromNowhere && metric.Span(t, g.to) > longAgo)
 }
 
 // back notes a late point at t, in a record with the given timestamp. It reports whether
 // the series should go back, and to when.
 func (l *leaps) back(last, t, recorded int64) (to int64, goBack bool) {
 	// A record that was written after the last point holds history, and says nothing against that point.
-	if recorded == 0 || distance(recorded, last) < int64(time.Minute) || (l.lateCount > 0 && t == l.lateAt) {
+	if recorded == 0 || metric.Span(recorded, last) < int64(time.Minute) || (l.lateCount > 0 && t == l.lateAt) {
 		return 0, false
 	}
-	if !l.older.admits(t, l.spentSinceOlder(last), l.usual) && !l.newest.admits(t, distance(l.newest.to, last), l.usual) {
+	if !l.older.admits(t, l.spentSinceOlder(last), l.usual) && !l.newest.admits(t, metric.Span(l.newest.to, last), l.usual) {
 		return 0, false
 	}
 	if t < l.lateAt {
@@ -99,16 +99,8 @@ func (l *leaps) back(last, t, recorded int64) (to int64, goBack bool) {
 		return 0, false
 	}
 	to = l.lateAt
-	*l = leaps{usual: distance(to, t)}
+	*l = leaps{usual: metric.Span(to, t)}
 	return to, true
-}
-
-// distance is how far b lies after a: 0 if it does not, and never an overflow.
-func distance(a, b int64) int64 {
-	if b <= a {
-		return 0
-	}
-	return int64(min(uint64(b)-uint64(a), math.MaxInt64))
 }
 
 func (l *leaps) code(c *codec.Codec) {

@@ -5,6 +5,7 @@ import (
 	"iter"
 	"math"
 
+	"lintel/internal/metric"
 	"lintel/internal/series"
 )
 
@@ -81,7 +82,7 @@ func (e *entry) expose() Exposed {
 	exposed := Exposed{Key: e.key, FirstSeen: e.FirstSeen, Band: e.Series.Band(&e.rule.Series)}
 	if last := e.lastTime(); e.Absent && last != 0 {
 		newNormalAfter := cmp.Or(e.rule.Series.NewNormalAfter, series.DefaultNewNormalAfter)
-		exposed.AbsentUntil = addTime(addTime(last, int64(e.rule.AbsentAfter)), int64(newNormalAfter))
+		exposed.AbsentUntil = metric.After(metric.After(last, int64(e.rule.AbsentAfter)), int64(newNormalAfter))
 	}
 	return exposed
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"lintel/internal/message"
+	"lintel/internal/metric"
 	"lintel/internal/stage/episode"
 )
 
@@ -55,7 +56,7 @@ func relativeChange(value, expected float64) float64 {
 // follow takes in a report of an open episode, and says whether the series has turned to the other side.
 func (c *course) follow(r *episode.Report, step pace) (turned bool) {
 	first, evidence := c.at == 0, min(max(r.Evidence, 0), mostEvidence)
-	passed, gained := float64(span(c.at, r.At))/float64(step), max(0, evidence-c.evidence)
+	passed, gained := float64(metric.Span(c.at, r.At))/float64(step), max(0, evidence-c.evidence)
 	size, distance := relativeChange(r.Value, r.Expected), math.Abs(r.Value-r.Expected)
 
 	quiet := !r.Opens && gained < passed*min(quietEvidence, evidence/(1+c.points)/4)

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"lintel/internal/message"
+	"lintel/internal/metric"
 )
 
 const (
@@ -140,7 +141,7 @@ func (in *incident) resolvesAt() int64 {
 	if in.away > 0 || in.open > 0 && in.atHeight() {
 		return math.MaxInt64
 	}
-	return after(in.eased, in.step.hold())
+	return metric.After(in.eased, in.step.hold())
 }
 
 // growthDue is when to tell that the incident has grown or turned. The waits get longer, so that there are few such messages.
@@ -148,7 +149,7 @@ func (in *incident) growthDue() int64 {
 	if 2*int64(len(in.members)) < 3*in.told.members && !in.turned || in.told.revision >= mostGrowthRevision {
 		return math.MaxInt64
 	}
-	return after(in.told.at, int64(in.step)<<max(in.told.revision-1, 0))
+	return metric.After(in.told.at, int64(in.step)<<max(in.told.revision-1, 0))
 }
 
 func (in *incident) schedule(j *judge) {

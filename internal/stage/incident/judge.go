@@ -6,6 +6,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"lintel/internal/message"
+	"lintel/internal/metric"
 	"lintel/internal/series"
 	"lintel/internal/stage/episode"
 )
@@ -101,7 +102,7 @@ func (j *judge) count(r *episode.Report) {
 		j.census.expire(j.now)
 	}
 	if j.census.samples(tag(xxhash.Sum64String(r.Series))) {
-		j.census.add(tagsOf(r.Series, j.splitBy), after(j.now, max(span(r.At, r.Until), leastCensusLease)))
+		j.census.add(tagsOf(r.Series, j.splitBy), metric.After(j.now, max(metric.Span(r.At, r.Until), leastCensusLease)))
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"lintel/internal/message"
+	"lintel/internal/metric"
 	"lintel/internal/series"
 	"lintel/internal/stage/episode"
 )
@@ -77,9 +78,9 @@ func (m *member) begin(j *judge, r *episode.Report) {
 
 // update takes in a report of the latest episode, and says whether the series has turned to the other side.
 func (m *member) update(now int64, r *episode.Report) (turned bool) {
-	lease := span(r.At, r.Until)
+	lease := metric.Span(r.At, r.Until)
 	if m.end, m.until = r.End, now; m.open() {
-		m.until = after(now, lease)
+		m.until = metric.After(now, lease)
 	}
 	if step := pace(r.Step); step > 0 {
 		if lease > 0 && !r.Absent {
@@ -92,7 +93,7 @@ func (m *member) update(now int64, r *episode.Report) (turned bool) {
 	}
 	turned = m.follow(r, m.step)
 	switch {
-	case span(r.At, now) > oldHistory:
+	case metric.Span(r.At, now) > oldHistory:
 	case r.Severity != 0:
 		m.ruled = max(m.ruled, r.Severity)
 	case r.Absent:
@@ -130,11 +131,11 @@ func (m *member) schedule(j *judge) {
 
 // waitsUntil is when a loose member has waited long enough to be part of something larger.
 func (m *member) waitsUntil() int64 {
-	longest := after(m.arrived, 2*m.step.hold())
+	longest := metric.After(m.arrived, 2*m.step.hold())
 	if m.open() {
 		return longest
 	}
-	return min(longest, after(m.until, m.step.hold()))
+	return min(longest, metric.After(m.until, m.step.hold()))
 }
 
 func (m *member) wake(j *judge) {

@@ -1,9 +1,6 @@
 package incident
 
-import (
-	"math"
-	"time"
-)
+import "time"
 
 const (
 	second = int64(time.Second)
@@ -29,14 +26,3 @@ func (p pace) hold() int64 { return max(min(60*int64(p), 30*minute), 2*int64(p))
 
 // memory is how long it takes for past episodes to count for 1/e.
 func (p pace) memory() float64 { return float64(max(memory, 30*int64(p))) }
-
-// after adds a duration that is not negative, and stops at the end of time.
-func after(t, d int64) int64 { return min(t, math.MaxInt64-d) + d }
-
-// span is the time from one moment to another, or 0 if that is earlier.
-func span(from, to int64) int64 {
-	if to <= from {
-		return 0
-	}
-	return int64(min(uint64(to)-uint64(from), math.MaxInt64))
-}

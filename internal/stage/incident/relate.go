@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"lintel/internal/message"
+	"lintel/internal/metric"
 )
 
 const (
@@ -142,7 +143,7 @@ func (j *judge) related(burst []*member, scope []tag) (best *incident, alike []*
 		l := j.compare(burst, scope, in)
 		if l.again {
 			began := in.members[0].started
-			alike, atOnce = append(alike, in), atOnce+int(count(max(span(began, m.started), span(m.started, began)) < int64(m.step)))
+			alike, atOnce = append(alike, in), atOnce+int(count(max(metric.Span(began, m.started), metric.Span(m.started, began)) < int64(m.step)))
 		}
 		tooMany := l.labelled && len(alike) >= mostAlike || atOnce >= mostAlikeAtOnce || len(alike) >= mostAlikeUnrelated
 		switch similar += int(count(l.sameMetrics)); {

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"lintel/internal/metric"
 	"lintel/internal/stage/episode"
 	"lintel/internal/support/codec"
 )
@@ -61,15 +62,15 @@ type waiting struct {
 // add queues a report. Its date is believed if its partition's clock or the wall clock bears it out.
 func (s *sequencer) add(r *episode.Report, stamp int64, j *judge) {
 	t, clock := max(r.At, 0), s.believed(r.Clock, stamp)
-	switch present := after(stamp, disorder); {
+	switch present := metric.After(stamp, disorder); {
 	case t > max(clock, present): // it is from the future, so it is taken as of now
 		t = cmp.Or(clock, stamp)
 	case t <= clock || t >= stamp-oldHistory:
 		s.latest = max(s.latest, t)
 	} // any other may follow a gap in old data, and waits for a clock to get there
-	if s.done > after(stamp, oldHistory) && t >= stamp-oldHistory && t <= after(stamp, disorder) {
+	if s.done > metric.After(stamp, oldHistory) && t >= stamp-oldHistory && t <= metric.After(stamp, disorder) {
 		// The whole group's clock has been in the future, and cannot come back. This is news all the same.
-		r.At, r.Until = s.done, after(s.done, span(r.At, r.Until))
+		r.At, r.Until = s.done, metric.After(s.done, metric.Span(r.At, r.Until))
 	}
 	s.arrivals++
 	heap.Push(&s.waiting, waiting{t, s.arrivals, r})
@@ -80,7 +81,7 @@ func (s *sequencer) add(r *episode.Report, stamp int64, j *judge) {
 
 // believed returns a partition's clock, unless that is in the future and most others are not.
 func (s *sequencer) believed(clock, stamp int64) int64 {
-	present := after(stamp, disorder)
+	present := metric.After(stamp, disorder)
 	if clock <= present {
 		return max(clock, 0)
 	}
@@ -100,11 +101,11 @@ func (s *sequencer) progress(p *episode.Progress, stamp int64, j *judge) {
 	}
 	from := &s.sources[p.Partition]
 	if from.stamp > 0 {
-		s.elapsed = max(s.elapsed, from.heard+min(span(from.stamp, stamp), longestPause))
+		s.elapsed = max(s.elapsed, from.heard+min(metric.Span(from.stamp, stamp), longestPause))
 	}
 	if from.clock, from.stamp, from.heard = p.Clock, stamp, s.elapsed; p.CaughtUp {
 		// The record may have waited to be written. A broker's stamp and a member's clock may also differ, so the wait is bounded.
-		waited := min(span(cmp.Or(p.Checked, stamp), stamp), stallTime-longestPause)
+		waited := min(metric.Span(cmp.Or(p.Checked, stamp), stamp), stallTime-longestPause)
 		from.caughtUpAt = max(from.caughtUpAt, s.elapsed-waited)
 	}
 	if s.wall = stamp; p.Active {
@@ -165,7 +166,7 @@ func (s *sequencer) passOldest(j *judge) {
 	}
 	heap.Pop(&s.waiting)
 	if s.closed {
-		s.done, s.closed = after(s.done, 1), false
+		s.done, s.closed = metric.After(s.done, 1), false
 	}
 	s.done = max(s.done, next.time)
 	j.take(s.done, next.report)

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"lintel/internal/message"
+	"lintel/internal/metric"
 )
 
 // docs/maintainers/scoring.md explains the weights.
@@ -62,7 +63,7 @@ func (m *member) weigh() float64 {
 // weighJump is the part for how far the series has gone.
 func (m *member) weighJump() float64 {
 	weight := jumpWeight * math.Pow(m.size, jumpPower) / m.habit.jumpiness
-	if span(m.started, m.arrived) > m.step.together() {
+	if metric.Span(m.started, m.arrived) > m.step.together() {
 		weight *= creptShare
 	}
 	if !m.up || m.size > nothing {
