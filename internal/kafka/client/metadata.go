@@ -83,15 +83,19 @@ func (c *Cluster) CrossCheck(ctx context.Context, topic string) {
 	}
 }
 
-func (c *Cluster) describeAt(ctx context.Context, address string, names []string, withRights bool) (map[string]Topic, error) {
-	var m metadata
-	err := c.roundTrip(ctx, address, protocol.Metadata, dialTimeout, func(rw io.ReadWriter, version int16) error {
+func (c *Cluster) askMetadata(ctx context.Context, address string, names []string, withRights bool) (m metadata, err error) {
+	err = c.roundTrip(ctx, address, protocol.Metadata, dialTimeout, func(rw io.ReadWriter, version int16) error {
 		body, err := metadataRequest(version, names, withRights).send(rw, nil)
 		if err == nil {
 			m, err = parseMetadata(version, body)
 		}
 		return err
 	})
+	return m, err
+}
+
+func (c *Cluster) describeAt(ctx context.Context, address string, names []string, withRights bool) (map[string]Topic, error) {
+	m, err := c.askMetadata(ctx, address, names, withRights)
 	if err != nil {
 		return nil, err
 	}
