@@ -169,10 +169,6 @@ func union(fields, more []mapping.Field) []mapping.Field {
 	return fields
 }
 
-// Scattered returns the number of series that were seen on more than one partition or topic,
-// which need rekeying.
-func (s *Survey) Scattered() int { return len(s.where(func(e *series) bool { return e.scattered })) }
-
 // Samples returns the number of samples that the records gave.
 func (s *Survey) Samples() int { return s.total }
 
