@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"errors"
-	"math"
 	"time"
 
 	"lintel/internal/input/decode"
@@ -35,15 +34,13 @@ func (l *lateness) check(ctx context.Context, samples []metric.Sample) {
 			l.readTopics(ctx)
 		}
 		l.old = l.old || s.Time < l.began.Add(-time.Hour).UnixNano()
-		if newest, known := l.newest[string(s.Series)]; known && s.Time < newest && hasValue(s) {
+		if newest, known := l.newest[string(s.Series)]; known && s.Time < newest && metric.Finite(s.Value) {
 			if l.late++; l.late == 1 {
 				l.input.say("WARNING: the point of %s at %s is late, since the input already has one of %s", s.Series, utc(s.Time), utc(newest))
 			}
 		}
 	}
 }
-
-func hasValue(s metric.Sample) bool { return math.Abs(s.Value) <= math.MaxFloat64 }
 
 func utc(nanoseconds int64) string { return time.Unix(0, nanoseconds).UTC().Format(time.RFC3339Nano) }
 
@@ -80,7 +77,7 @@ func (l *lateness) readTopics(ctx context.Context) {
 
 func (l *lateness) remember(samples []metric.Sample) {
 	for _, s := range samples {
-		if newest, known := l.newest[string(s.Series)]; hasValue(s) && (!known || s.Time > newest) {
+		if newest, known := l.newest[string(s.Series)]; metric.Finite(s.Value) && (!known || s.Time > newest) {
 			l.newest[string(s.Series)] = s.Time
 		}
 	}

@@ -128,7 +128,7 @@ func (b *Backfill) survey(partition int, samples []metric.Sample) {
 func (b *Backfill) Learn(samples []metric.Sample) []detect.Skip {
 	for i := range samples {
 		s := &samples[i]
-		if math.IsNaN(s.Value) || math.IsInf(s.Value, 0) {
+		if !metric.Finite(s.Value) {
 			b.result.Missing++
 		} else if s.Time > b.began { // the service has yet to judge such a point
 			s.Value = math.NaN()

@@ -1,6 +1,8 @@
 // Package metric defines a sample and the identity of the series it belongs to.
 package metric
 
+import "math"
+
 // Kind is what a producer said about how a series' values accumulate.
 // Its values are stored, so they never change.
 type Kind uint8
@@ -42,3 +44,6 @@ type Sample struct {
 	Start int64
 	Kind  Kind
 }
+
+// Finite reports whether x is neither NaN nor infinite. A sample with any other value is missing.
+func Finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }

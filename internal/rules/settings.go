@@ -3,7 +3,6 @@ package rules
 import (
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -104,7 +103,7 @@ func choose[T any](text string, choices map[string]T) (T, error) {
 
 func amount(text string) (float64, error) {
 	value, err := strconv.ParseFloat(text, 64)
-	if err != nil || value < 0 || math.IsNaN(value) || math.IsInf(value, 0) {
+	if err != nil || value < 0 || !metric.Finite(value) {
 		return 0, fmt.Errorf("%q is not a number of 0 or more", text)
 	}
 	return value, nil

@@ -38,7 +38,7 @@ func (s *Series) Observe(c *Config, t int64, value float64, kind metric.Kind, ou
 // If the series does not match c, it starts afresh.
 func (s *Series) Take(c *Config, sample *metric.Sample, out *Result) {
 	out.reset()
-	if s.points > 0 && sample.Time < s.lastTime && math.Abs(sample.Value) <= math.MaxFloat64 {
+	if s.points > 0 && sample.Time < s.lastTime && metric.Finite(sample.Value) {
 		out.Status = Late // which the meter cannot tell after a Rewind
 		return
 	}

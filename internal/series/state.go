@@ -2,7 +2,6 @@ package series
 
 import (
 	"fmt"
-	"math"
 
 	"lintel/internal/lintel"
 	"lintel/internal/metric"
@@ -119,7 +118,7 @@ func (s *Series) readAlertsFormat1(c *codec.Codec) {
 
 // SeedMean gives a series of the first format the totals of its cumulative histogram, which that format kept apart.
 func (s *Series) SeedMean(t int64, sum, count float64) {
-	if t >= s.lastTime && math.Abs(sum) <= math.MaxFloat64 && math.Abs(count) <= math.MaxFloat64 {
+	if t >= s.lastTime && metric.Finite(sum) && metric.Finite(count) {
 		s.meter = rate.Seed(metric.RunningMean, t, sum, count)
 	}
 }

@@ -272,7 +272,7 @@ func (d *Decoder) emitDistribution(name []byte, t int64, count, sum float64, cou
 }
 
 func (d *Decoder) emitRunningMean(name []byte, t int64, count, sum float64) {
-	if math.IsNaN(count) || math.IsInf(count, 0) {
+	if !metric.Finite(count) {
 		count, sum = 0, math.NaN()
 	}
 	before := len(d.samples)

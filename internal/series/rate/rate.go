@@ -119,7 +119,7 @@ func (m *Meter) isEmpty() bool { return m.kind == metric.Unmarked || m.last.time
 func (m *Meter) Next(s *metric.Sample, rule metric.Kind) Result {
 	first := m.isEmpty()
 	switch {
-	case !finite(s.Value) || !finite(s.Count):
+	case !metric.Finite(s.Value) || !metric.Finite(s.Count):
 		return Result{Outcome: Missing}
 	case !first && s.Time < m.last.time:
 		return Result{Outcome: Late}
@@ -153,7 +153,7 @@ func (m *Meter) Next(s *metric.Sample, rule metric.Kind) Result {
 // number is that value. For any other it does nothing and returns false.
 func (m *Meter) NextGauge(s *metric.Sample, rule metric.Kind) bool {
 	unmarked := s.Kind == metric.Unmarked && m.named == metric.Gauge
-	if m.kind != metric.Gauge || rule > metric.Gauge || s.Kind != metric.Gauge && !unmarked || s.Time <= m.last.time || !finite(s.Value) || s.Count != 0 {
+	if m.kind != metric.Gauge || rule > metric.Gauge || s.Kind != metric.Gauge && !unmarked || s.Time <= m.last.time || !metric.Finite(s.Value) || s.Count != 0 {
 		return false
 	}
 	m.last, m.start = point{s.Time, s.Value}, s.Start
@@ -286,8 +286,6 @@ func (m *Meter) mean(s *metric.Sample, first bool) (float64, Outcome) {
 	}
 	return lintel.Clamp(lintel.Clamp(sum) / lintel.Clamp(count)), Ready
 }
-
-func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
 
 // seconds returns to - from, which is negative if to is the earlier.
 func seconds(from, to int64) float64 {

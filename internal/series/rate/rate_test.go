@@ -40,7 +40,7 @@ func modelled(t testing.TB, samples []metric.Sample) (values []float64) {
 			values, last = nil, math.MinInt64
 		}
 		take := func(when int64, value float64) {
-			if when < last || !finite(value) {
+			if when < last || !metric.Finite(value) {
 				t.Fatalf("sample %d gives %v at %d, after %d", i, value, when, last)
 			}
 			values, last = append(values, value), when

@@ -131,7 +131,7 @@ func (t *Table) route(jobs []job, index int32, s *metric.Sample, hash uint64, fr
 
 // find returns the sample's series, a new one if need be, or else why there is none.
 func (t *Table) find(s *metric.Sample, hash uint64, before, now int64) (*entry, Outcome) {
-	if math.IsNaN(s.Value) || math.IsInf(s.Value, 0) {
+	if !metric.Finite(s.Value) {
 		return nil, Missing // and no sign of life: a stale marker means the opposite
 	}
 	if e := find(&t.byKey, s.Series, hash); e != nil {
